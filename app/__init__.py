@@ -1,0 +1,1 @@
+"""The Lotwise service and its command line. Nothing here is a public Python name."""

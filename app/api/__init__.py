@@ -1,0 +1,1 @@
+"""Thin HTTP routes, the wire format, and errors translated once."""

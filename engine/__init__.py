@@ -1,0 +1,1 @@
+"""The mathematics of Lotwise: no database, HTTP, clock, files or global randomness."""

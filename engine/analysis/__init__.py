@@ -1,0 +1,1 @@
+"""Analyses: each is a request model, a reply model and one function between them."""

@@ -1,0 +1,1 @@
+"""Controllers, and the guards around them."""
