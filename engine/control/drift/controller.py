@@ -1,0 +1,185 @@
+"""The `drift` controller: stop when P(level beyond a critical level) > threshold.
+
+Readings that the model can explain go through Bayes' rule (Sarkar and Meeker, 1998, equation 1).
+One that it cannot is a gauge fault or a real event, and nothing yet says which. It is kept out of
+the particles, and the risk is the worse of ignoring it and believing it. If it points towards a
+critical level, it is remembered as a suspect, which the next reading confirms or clears.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.control.contract import Controller, Estimate, Frame, Reading, Start
+from engine.control.drift.forecast import cycles_left
+from engine.control.drift.increments import increment
+from engine.control.drift.particles import Cloud, move, resample, strata, weigh
+from engine.control.drift.settings import DriftSettings
+from engine.schema import Floats
+
+PARTICLES = 1024
+_LAYOUT = strata(PARTICLES, 6.5)
+
+_UNEXPLAINED = math.log(1e-6)
+"""Of the predictive density times the reading's distance: 5.4 sds out, for a normal prediction."""
+_FAR_BEYOND = 4.0
+"""A reading this many gauge sds beyond a critical level stops the machine, whatever the prior."""
+
+Limits = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class DriftState:
+    particles: Floats
+    """Sorted levels relative to target, whose weights are those of the strata."""
+    used: bool = False
+    """Whether anything has happened since the reset."""
+    suspect: float = 0.0
+    suspect_sd: float = 0.0
+    """The level if an unexplained reading was true. There is no suspect while this is 0."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Belief:
+    particles: Floats
+    level: float
+    level_sd: float
+    risk: float
+
+
+def _belief(cloud: Cloud, limits: Limits) -> _Belief:
+    return _summarised(resample(cloud, _LAYOUT)[0], float(cloud.risk(limits)[0]))
+
+
+def _summarised(particles: Floats, risk: float) -> _Belief:
+    middle = particles[PARTICLES // 2]
+    level = float(middle + _LAYOUT.weights @ (particles - middle))
+    return _Belief(particles, level, math.sqrt(_LAYOUT.weights @ (particles - level) ** 2), risk)
+
+
+def _normal_belief(level: float, level_sd: float, limits: Limits) -> _Belief:
+    particles = level + level_sd * _LAYOUT.scores
+    risk = Cloud(particles[None], _LAYOUT.weights[None]).risk(limits)[0]
+    return _Belief(particles, level, level_sd, float(risk))
+
+
+def _margin(level: float, limits: Limits) -> float:
+    """The distance to the nearer critical level, negative beyond it."""
+    return min(level - limits[0], limits[1] - level)
+
+
+def _priors(
+    settings: DriftSettings, state: DriftState, cycles: int, value: Floats | None, rng: Generator
+) -> list[Cloud]:
+    """The level after these cycles; then the same for the suspect, if there is one."""
+    origins = [state.particles]
+    if state.suspect_sd:
+        origins.append(state.suspect + state.suspect_sd * _LAYOUT.scores)
+    gauge_sd = settings.measurement_sd
+    change = increment(settings.jump, cycles, gauge_sd)
+    return [move(origin[None], _LAYOUT, change, value, gauge_sd, rng) for origin in origins]
+
+
+def _unconfirmed(beliefs: list[_Belief], limits: Limits) -> tuple[DriftState, _Belief]:
+    """Keep the first belief and, as the suspect, the worst rival. Answer for the worst of all."""
+    kept = beliefs[0]
+    worst = min(beliefs, key=lambda belief: _margin(belief.level, limits))
+    state = DriftState(kept.particles, used=True)
+    # A level that is surely beyond needs no memory: each reading of it stops the machine by
+    # itself. Remembering it would let two equal gauge faults replace the true level.
+    if worst is not kept and worst.risk < 1 - 1e-9:
+        state = replace(state, suspect=worst.level, suspect_sd=worst.level_sd)
+    return state, replace(worst, risk=max(belief.risk for belief in beliefs))
+
+
+def _estimate(settings: DriftSettings, limits: Limits, belief: _Belief) -> Estimate:
+    stop = settings.stops(belief.risk)
+    left = 0 if stop else cycles_left(settings, limits, belief.particles, _LAYOUT)
+    return Estimate(
+        offset=belief.level,
+        offset_sd=belief.level_sd,
+        risk=belief.risk,
+        stop="risk" if stop else None,
+        outlook={} if left is None else {"cycles_left": left},
+    )
+
+
+def _init(settings: DriftSettings, frame: Frame) -> DriftState:
+    return DriftState(settings.reset_sd * _LAYOUT.scores)
+
+
+def _start(
+    settings: DriftSettings, frame: Frame, state: DriftState, start: Start, rng: Generator
+) -> tuple[DriftState, Estimate]:
+    limits = settings.limits(frame.target)
+    # A shift happens on the same tool, so it never takes the wear away.
+    carried = start.cause == "shift" or (start.cause == "lot" and settings.carry_over)
+    if carried and (state.used or start.cycles):
+        priors = _priors(settings, state, start.cycles, None, rng)
+        state, belief = _unconfirmed([_belief(prior, limits) for prior in priors], limits)
+        return state, _estimate(settings, limits, belief)
+    fresh = _estimate(settings, limits, _normal_belief(0.0, settings.reset_sd, limits))
+    # Stopping a machine that was just reset could only lead to another reset.
+    return _init(settings, frame), replace(fresh, stop=None)
+
+
+def _step(
+    settings: DriftSettings, frame: Frame, state: DriftState, reading: Reading, rng: Generator
+) -> tuple[DriftState, Estimate]:
+    limits, gauge_sd = settings.limits(frame.target), settings.measurement_sd
+    value = np.array([reading.deviation])
+    priors = _priors(settings, state, reading.cycles, value, rng)
+    updates = [(prior, *weigh(prior, value, gauge_sd)) for prior in priors]
+    prior, posterior, evidence = max(updates, key=lambda update: float(update[2][0]))
+    belief = _belief(posterior, limits)
+
+    # A density has units. Times a distance it is about the chance of a reading this odd.
+    distance = math.sqrt(gauge_sd**2 + prior.weights[0] @ (prior.levels[0] - value) ** 2)
+    explained = evidence[0] + math.log(distance) > _UNEXPLAINED
+    if _margin(reading.deviation, limits) < -_FAR_BEYOND * gauge_sd:
+        explained = explained and settings.stops(belief.risk)
+
+    if explained:
+        state = DriftState(belief.particles, used=True)
+    else:
+        rivals = [_belief(cloud, limits) for cloud in priors]
+        state, belief = _unconfirmed(
+            [*rivals, _believed(belief, reading, gauge_sd, limits)], limits
+        )
+    return state, replace(
+        _estimate(settings, limits, belief),
+        flags=() if explained else ("unexplained",),
+        diagnostics={
+            "risk_before": float(prior.risk(limits)[0]),
+            "effective_sample_size": float(1 / (posterior.weights[0] @ posterior.weights[0])),
+        },
+    )
+
+
+def _believed(posterior: _Belief, reading: Reading, gauge_sd: float, limits: Limits) -> _Belief:
+    """The level if an unexplained reading is true: the posterior if that got near the reading."""
+    reached = abs(posterior.level - reading.deviation) < 2 * gauge_sd
+    if reached and posterior.level_sd > gauge_sd / 2:
+        return posterior
+    return _normal_belief(reading.deviation, gauge_sd, limits)
+
+
+DRIFT = Controller(
+    settings=DriftSettings,
+    state=DriftState,
+    version=1,
+    adjusts=False,
+    counts_cycles=True,
+    init=_init,
+    start=_start,
+    step=_step,
+    flags={
+        "unexplained": (
+            "The wear model cannot explain this reading, so the risk is the worse of ignoring it"
+            " and believing it. Check the gauge, the wear settings, and whether the machine was"
+            " readjusted without a report."
+        )
+    },
+)
