@@ -1,0 +1,138 @@
+"""A bank of Kalman filters, each with its own guess at the machine's variance ratios.
+
+    reading = level + noise                            noise ~ N(0, σ²)
+    each unit of time: level and wear grow by rate, and share one step of wander; rate bends
+    each setup:        level ~ N(systematic, lot²), rate ~ N(mean rate, tool²)
+
+Every variance is a multiple of σ², which has the prior 1/σ² and is integrated out. A filter's
+forecast is then Student's t and nothing has units: this is the dynamic linear model with unknown
+observational variance. A filter's weight grows with the density it gave to the readings.
+
+The last axis of every array runs over the filters. A `Bank` is a working copy, changed in place.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaln
+
+from engine.schema import Floats
+
+SYSTEMATIC, MEAN_RATE, RATE, LEVEL, WEAR = range(5)
+"""The rows of `Bank.mean`."""
+LOT, TOOL, WANDER, BEND = range(4)
+"""The rows of `Bank.log_ratios`."""
+AFRESH, SAME_RATE, SAME_LEVEL = range(3)
+"""What a lot inherits from the last one on the same tool: nothing, its rate, or its level too."""
+
+_MOVING = slice(LEVEL, WEAR + 1)
+_UNKNOWN = 1e8
+"""A variance so large that the next reading is believed in full."""
+_NOISE_MEMORY = 1000
+"""Readings that the estimate of σ² rests on, at most."""
+_ROUNDING = 1e-26
+"""The squared relative error of a forecast, below which a surprise is only arithmetic."""
+_NOTHING = 1e-120
+"""A square below this counts as zero, so that no quotient of two squares can overflow."""
+
+
+@dataclass(slots=True)
+class Bank:
+    mean: Floats
+    covariance: Floats
+    """In multiples of σ²."""
+    log_ratios: Floats
+    """The logarithms of standard deviations over σ."""
+    inherits: NDArray[np.int32]
+    squares: Floats
+    """The sum of squared standardised surprises, which over `degrees` estimates σ²."""
+    degrees: Floats
+    log_weight: Floats
+
+    @property
+    def has_scale(self) -> bool:
+        """False until a reading has differed from target: till then σ could be anything."""
+        return bool(self.degrees[0] > 0)
+
+    def weights(self) -> Floats:
+        weights: Floats = np.exp(self.log_weight - self.log_weight.max())
+        weights /= weights.sum()
+        return weights
+
+    def select(self, parents: NDArray[np.intp]) -> "Bank":
+        return Bank(*(getattr(self, name).take(parents, axis=-1) for name in self.__slots__))
+
+    def advance(self, time: float) -> None:
+        """Let the machine run. The cost does not depend on how long."""
+        covariance = self.covariance
+        self.add_multiple(_MOVING, RATE, time)
+        wander, bend = np.exp(2 * self.log_ratios[WANDER:])
+        shared = bend * (time**2 / 2)
+        covariance[_MOVING, _MOVING] += wander * time + bend * (time**3 / 3)
+        covariance[_MOVING, RATE] += shared
+        covariance[RATE, _MOVING] += shared
+        covariance[RATE, RATE] += bend * time
+
+    def add_multiple(self, rows: slice, source: int, factor: float) -> None:
+        self.mean[rows] += factor * self.mean[source]
+        self.covariance[rows] += factor * self.covariance[source]
+        self.covariance[:, rows] += factor * self.covariance[:, source, None]
+
+    def backdate(self, time: float) -> None:
+        """Allow for time that ran before the first reading, once its length is known."""
+        self.add_multiple(slice(WEAR, WEAR + 1), RATE, time)
+        self.add_multiple(slice(SYSTEMATIC, SYSTEMATIC + 1), MEAN_RATE, -time)
+
+    def set_up(self, *, new_tool: bool, again: bool) -> None:
+        """Draw a setup's level and rate. `again` says that the last setup was never used."""
+        inherits = np.zeros_like(self.inherits) if new_tool else self.inherits
+        lot, tool = np.exp(2 * self.log_ratios[:WANDER])
+        self._recentre(LEVEL, SYSTEMATIC, inherits < SAME_LEVEL)
+        self._recentre(RATE, MEAN_RATE, inherits < SAME_RATE)
+        self.covariance[LEVEL, LEVEL] += lot * (inherits < SAME_LEVEL) if again else lot
+        self.covariance[RATE, RATE] += tool * (inherits < SAME_RATE)
+        if new_tool:
+            self.mean[WEAR] = self.covariance[WEAR] = self.covariance[:, WEAR] = 0.0
+
+    def _recentre(self, row: int, centre: int, which: NDArray[np.bool_]) -> None:
+        np.copyto(self.mean[row], self.mean[centre], where=which)
+        np.copyto(self.covariance[row], self.covariance[centre], where=which)
+        np.copyto(self.covariance[:, row], self.covariance[:, centre], where=which)
+
+    def observe(self, deviation: float) -> None:
+        """Weigh each filter by its forecast of this reading, then correct it."""
+        surprise, variance = self._correct(deviation)
+        square = (surprise * surprise + _ROUNDING * deviation**2) / variance
+        if self.has_scale:
+            half = self.degrees / 2
+            self.log_weight += (
+                gammaln(half + 0.5)
+                - gammaln(half)
+                - 0.5 * np.log(variance * self.squares)
+                - (half + 0.5) * np.log1p(square / self.squares)
+            )
+            self.log_weight -= self.log_weight.max()
+        elif deviation**2 < _NOTHING:
+            return
+        kept = np.minimum(1.0, _NOISE_MEMORY / (self.degrees + 1))
+        self.squares = np.maximum(kept * (self.squares + square), _NOTHING**1.5)
+        self.degrees = kept * (self.degrees + 1)
+
+    def relocate(self, deviation: float, *, worn: bool) -> None:
+        """Take a reading as the new level, and learn nothing of the machine from the jump."""
+        rows = _MOVING if worn else slice(LEVEL, LEVEL + 1)
+        self.covariance[rows, rows] += _UNKNOWN
+        self._correct(deviation)
+
+    def _correct(self, deviation: float) -> tuple[Floats, Floats]:
+        covariance = self.covariance
+        link = covariance[LEVEL]
+        variance = np.maximum(link[LEVEL], 0.0) + 1
+        surprise = deviation - self.mean[LEVEL]
+        gain = link / variance
+        self.mean += gain * surprise
+        covariance -= gain[:, None] * link
+        # The level's row equals the gain. The subtraction above loses it when the prior is wide.
+        covariance[LEVEL] = covariance[:, LEVEL] = gain
+        return surprise, variance

@@ -1,0 +1,52 @@
+"""What the cycle counter says of time: its unit, the usual gap, and leaps not to be believed."""
+
+from dataclasses import dataclass, replace
+from statistics import median_low
+
+_REMEMBERED = 16
+_LEAP = 1000
+"""A gap this many times the longest recent one is more likely a counter's doing than a tool's."""
+_LONGEST_HEAD_START = 10
+"""Gaps. More before the first reading of all, and the counter must be older than the tool."""
+
+
+@dataclass(frozen=True, slots=True)
+class Pace:
+    unit: float = 0.0
+    """Cycles in the filters' unit of time: the first gap that was seen, and 0 until then."""
+    head_start: float = 0.0
+    """Cycles up to the first reading of all, which cannot be judged until there is a unit."""
+    gaps: tuple[float, ...] = ()
+    """Recent cycles between two readings of one setup."""
+    leads: tuple[float, ...] = ()
+    """Recent cycles from a setup's start to its first reading."""
+
+    def is_leap(self, cycles: int) -> bool:
+        return cycles > _LEAP * max(self.unit, *self.gaps, *self.leads, 1)
+
+    def timed(self, cycles: int) -> "Pace":
+        """Take the first gap as the unit, and keep the head start only if it is believable."""
+        if self.head_start > _LONGEST_HEAD_START * cycles:
+            return Pace(float(cycles))
+        return Pace(float(cycles), self.head_start, (), (self.head_start,))
+
+    def after(self, cycles: int, *, first_of_setup: bool) -> "Pace":
+        if first_of_setup:
+            return replace(self, leads=(*self.leads, float(cycles))[-_REMEMBERED:])
+        if cycles == 0:
+            return self
+        return Pace(self.unit, 0.0, (*self.gaps, float(cycles))[-_REMEMBERED:], self.leads)
+
+    @property
+    def next_gap(self) -> float:
+        return median_low(self.gaps or self.leads or (self.unit,))
+
+    @property
+    def next_lead(self) -> float:
+        return median_low(self.leads or self.gaps or (self.unit,))
+
+    @property
+    def mean_gap(self) -> float:
+        """Without the longest, which may be a leap. A median would miss sampling in bursts."""
+        usual = sorted(self.gaps or self.leads)[:-1]
+        return sum(usual) / len(usual) if any(usual) else self.next_gap or self.unit

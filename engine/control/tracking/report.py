@@ -1,0 +1,145 @@
+"""From the bank of filters to one estimate: the advice, the risk, and what has been learned.
+
+Means and the risk are exact averages over the bank. Spreads are weighted geometric means, since a
+scout of no weight may hold a variance of 1e12, which would swamp an arithmetic one.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from engine.control.contract import Estimate, Frame
+from engine.control.tracking.filters import (
+    BEND,
+    LEVEL,
+    LOT,
+    MEAN_RATE,
+    RATE,
+    SYSTEMATIC,
+    TOOL,
+    WANDER,
+    WEAR,
+    Bank,
+)
+from engine.control.tracking.life import WearForecast, parts_left
+from engine.control.tracking.settings import TrackingSettings
+from engine.control.tracking.state import Machine
+from engine.schema import Floats
+
+FLAGS = {
+    "learning": "There are too few readings to judge the wear, so only clear wear stops the tool.",
+    "counter_leap": (
+        "The cycle counter leapt too far to be believed, so those cycles were not counted as wear."
+        " Send the counter with the lot or the readjustment to say where it starts."
+    ),
+}
+
+_LEARNING_READINGS = 8
+_CLEAR_RISK = 0.95
+"""The risk that stops a tool while the noise is still too little known to trust a tail."""
+_TINY = 1e-300
+
+
+def _cycles_ahead(
+    settings: TrackingSettings, frame: Frame, machine: Machine
+) -> tuple[float, float]:
+    """To the next reading, and to the part that the advice should centre."""
+    gap = machine.pace.next_gap
+    if machine.setup_readings:
+        reading, first, last = gap, frame.delay * gap + 1, (frame.delay + 1) * gap
+        centre = last
+    else:
+        # A pre-set stays in force until the first reading comes back from the gauge.
+        reading = machine.pace.next_lead
+        first, last = 1, reading + frame.delay * gap
+        centre = (reading + last) / 2
+    return reading, centre if settings.aim == "next_reading" else (first + last) / 2
+
+
+def _risk(bank: Bank, weights: Floats, noise: Floats, limit: float) -> float:
+    scale = np.sqrt(np.maximum(bank.covariance[WEAR, WEAR] * noise, _TINY))
+    wear = bank.mean[WEAR]
+    tails = stdtr(bank.degrees, np.array([wear - limit, -wear - limit]) / scale)
+    return min(1.0, float(tails.sum(axis=0) @ weights))
+
+
+def report(settings: TrackingSettings, frame: Frame, machine: Machine, leap: bool) -> Estimate:
+    bank, limit = machine.bank, settings.wear_limit
+    learning = machine.readings < _LEARNING_READINGS
+    raised = {"learning": learning and limit is not None, "counter_leap": leap}
+    flags = tuple(flag for flag in FLAGS if raised[flag])
+    if not bank.has_scale:
+        return Estimate(
+            offset=0.0 if machine.readings else None,
+            next_offset=0.0,
+            risk=None if limit is None else 0.0,
+            flags=flags,
+            outlook={"wear": 0.0},
+        )
+
+    weights = bank.weights()
+    centre = bank.mean @ weights
+    mean = centre.tolist()
+    unit = machine.pace.unit or math.inf
+    to_reading, to_aim = (cycles / unit for cycles in _cycles_ahead(settings, frame, machine))
+
+    noise = bank.squares / bank.degrees
+    ratios = np.exp(2 * bank.log_ratios)
+    covariance, apart = bank.covariance, bank.mean - centre[:, None]
+    own = covariance.diagonal().T * noise + apart * apart
+    ahead = (
+        1
+        + covariance[LEVEL, LEVEL]
+        + to_reading * (2 * covariance[LEVEL, RATE] + ratios[WANDER])
+        + to_reading**2 * (covariance[RATE, RATE] + ratios[BEND] * (to_reading / 3))
+    ) * noise + (apart[LEVEL] + to_reading * apart[RATE]) ** 2
+    variances = np.maximum(np.concatenate([own, ratios * noise, [noise, ahead]]), _TINY)
+    pooled = np.exp(np.log(variances) @ weights / 2).tolist()
+    scale, learned, (noise_sd, next_scale) = pooled[:5], pooled[5:9], pooled[9:]
+    degrees = 1 / float(weights @ (1 / bank.degrees))
+    reach = float(stdtrit(degrees, 0.975))
+
+    diagnostics = {"systematic_offset": mean[SYSTEMATIC]}
+    outlook = {"wear": mean[WEAR]}
+    located = machine.readings > 1 and not machine.shifted
+    if machine.readings > 1:
+        diagnostics["noise_sd"] = noise_sd
+    if located:
+        expected = mean[LEVEL] + to_reading * mean[RATE]
+        diagnostics["next_lower"] = expected - reach * next_scale
+        diagnostics["next_upper"] = expected + reach * next_scale
+    if machine.setups > 1:
+        diagnostics["lot_sd"] = learned[LOT]
+    if machine.pace.unit:
+        diagnostics["mean_wear_rate"] = mean[MEAN_RATE] / unit
+        diagnostics["wander_sd"] = learned[WANDER] / math.sqrt(unit)
+        if machine.setups > 1:
+            diagnostics["wear_rate_sd"] = learned[TOOL] / unit
+        outlook["wear_rate"] = mean[RATE] / unit
+        if limit is not None:
+            joint = covariance[WEAR, RATE] * noise + apart[WEAR] * apart[RATE]
+            each = joint / (np.sqrt(variances[WEAR]) * np.sqrt(variances[RATE]))
+            forecast = WearForecast(
+                wear=mean[WEAR],
+                wear_sd=scale[WEAR],
+                rate=mean[RATE] / unit,
+                rate_sd=scale[RATE] / unit,
+                correlation=float(np.minimum(np.maximum(each, -1.0), 1.0) @ weights),
+                wander_sd=diagnostics["wander_sd"],
+            )
+            outlook |= parts_left(forecast, limit, reach)
+
+    risk = None if limit is None else _risk(bank, weights, noise, limit)
+    threshold = max(settings.threshold, _CLEAR_RISK) if learning else settings.threshold
+    has_sd = located and degrees > 2.5
+    return Estimate(
+        offset=mean[LEVEL],
+        offset_sd=scale[LEVEL] * math.sqrt(degrees / (degrees - 2)) if has_sd else None,
+        next_offset=mean[LEVEL] + to_aim * mean[RATE],
+        risk=risk,
+        stop="wear" if risk is not None and risk > threshold else None,
+        flags=flags,
+        diagnostics=diagnostics,
+        outlook=outlook,
+    )
