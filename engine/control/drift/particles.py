@@ -31,6 +31,8 @@ _BLIND_SCALE = 0.8
 """Of the logistic proposal for a change's normal score."""
 _AIMED_SCALE = 0.8
 """Of the logistic proposal around the reading, in gauge standard deviations."""
+_WIDTH = 0.25
+"""A moved child's width, in the sd of the change or of the gauge if less. It biases by < 0.002."""
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -54,7 +56,7 @@ def strata(count: int, reach: float) -> Strata:
     weights = np.diff(edges)
     scores = ndtri(edges[:-1] + weights / 2)
     scores /= math.sqrt(weights @ scores**2)
-    return Strata(edges, weights, scores, np.arange(count) * _GOLDEN % 1)
+    return Strata(edges, weights, scores, np.arange(count, dtype=np.float64) * _GOLDEN % 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +65,8 @@ class Cloud:
 
     levels: Floats
     weights: Floats
+    widths: Floats | float = 0.0
+    """The stretch of levels around each one that it stands for."""
 
     def mean(self) -> Floats:
         # Summed from a level of the cloud's own, so that a narrow one far out keeps its digits.
@@ -70,8 +74,10 @@ class Cloud:
         return np.asarray(anchor[:, 0] + np.vecdot(self.weights, self.levels - anchor))
 
     def risk(self, limits: tuple[float, float]) -> Floats:
-        beyond = (self.levels < limits[0]) | (self.levels > limits[1])
-        return np.asarray(np.minimum((self.weights * beyond).sum(axis=1), 1.0))
+        """P(level beyond a limit). Counting a level in part removes most of the sampling noise."""
+        beyond = np.maximum(limits[0] - self.levels, self.levels - limits[1])
+        shares = (beyond / (self.widths + 1e-100) + 0.5).clip(0.0, 1.0)
+        return np.asarray(np.minimum(np.vecdot(self.weights, shares), 1.0))
 
 
 def move(
@@ -83,17 +89,19 @@ def move(
     rng: Generator,
 ) -> Cloud:
     """The level before the reading is weighed. The reading only says where to look closely."""
-    levels, weights = [], []
+    levels, weights, widths = [], [], []
     if change.still:
         levels.append(particles)
         weights.append(np.broadcast_to(change.still * layout.weights, particles.shape))
+        widths.append(np.zeros(particles.shape))
     if change.moving:
         gaps = None if readings is None else change.direction * (readings[:, None] - particles)
-        sizes, ratios = _propose(len(particles), layout, change, gaps, measurement_sd, rng)
+        sizes, ratios, slopes = _propose(len(particles), layout, change, gaps, measurement_sd, rng)
         shares = np.concatenate([ratio * layout.weights for ratio in ratios], axis=1)
         levels += [particles + change.direction * size for size in sizes]
         weights.append(shares * (change.moving / shares.sum(axis=1, keepdims=True)))
-    return Cloud(np.concatenate(levels, axis=1), np.concatenate(weights, axis=1))
+        widths += list(_WIDTH * np.minimum(slopes, measurement_sd))
+    return Cloud(*(np.concatenate(parts, axis=1) for parts in (levels, weights, widths)))
 
 
 def _propose(
@@ -103,8 +111,8 @@ def _propose(
     gaps: Floats | None,
     measurement_sd: float,
     rng: Generator,
-) -> tuple[Floats, Floats]:
-    """Two sizes of change for each particle, and their importance ratios up to a constant."""
+) -> tuple[Floats, Floats, Floats]:
+    """Two sizes of change for each particle, their importance ratios and the table's slopes."""
     uniform = layout.lattice + rng.random((2, rows, 1))
     uniform -= np.floor(uniform)
     uniform = uniform.clip(1e-12, 1 - 1e-12)
@@ -113,7 +121,8 @@ def _propose(
     scores = _BLIND_SCALE * logistic
     if gaps is None:
         ratios = np.exp(-0.5 * scores**2) / _logistic_density(scores, _BLIND_SCALE)
-        return np.interp(scores, table_scores, table_sizes), ratios
+        slope = slopes[table_scores[1:-1].searchsorted(scores)]
+        return np.interp(scores, table_scores, table_sizes), ratios, slope
 
     width = _AIMED_SCALE * measurement_sd
     aimed = gaps + width * logistic[1]
@@ -128,11 +137,11 @@ def _propose(
     # Densities are taken on the score's scale, where the wear's own law is standard normal.
     offered = _logistic_density(scores, _BLIND_SCALE)
     offered += _logistic_density(sizes - gaps, width) * slope
-    return sizes, possible * np.exp(-0.5 * scores**2) / offered
+    return sizes, possible * np.exp(-0.5 * scores**2) / offered, slope
 
 
 def _logistic_density(points: Floats, scale: float) -> Floats:
-    decay = np.exp(np.maximum(np.abs(points) * (-1 / scale), -600.0))
+    decay: Floats = np.exp(np.maximum(np.abs(points) * (-1 / scale), -600.0))
     return decay / (scale * (1 + decay) ** 2)
 
 
@@ -146,7 +155,7 @@ def weigh(prior: Cloud, readings: Floats, measurement_sd: float) -> tuple[Cloud,
     weights = np.exp(np.maximum(logs - peak, -200.0))
     total = weights.sum(axis=1, keepdims=True)
     evidence = (peak + np.log(total))[:, 0] - math.log(measurement_sd) - _LOG_ROOT_TWO_PI
-    return Cloud(prior.levels, weights / total), evidence
+    return Cloud(prior.levels, weights / total, prior.widths), evidence
 
 
 def resample(cloud: Cloud, layout: Strata) -> Floats:
