@@ -1,0 +1,196 @@
+"""Lines of text to rows of cells: finding the separator and the quoting."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from app.files.grid import Grid, tidy
+from app.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_size
+from app.files.names import heading
+from app.files.notes import Notes, quote
+from app.files.numerals import is_number
+from engine.schema import InputError
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+_SPACE, _SPACES, _NONE = " ", "  ", ""
+_NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", _SPACE: "space", _NONE: "none"}
+_SPELLINGS = {name: separator for separator, name in _NAMES.items()} | {"\\t": "\t"}
+_DECLARATION = re.compile(r"\"?sep=(\\t|.)\"?[,;\t ]*", re.I)
+_WORDS = {
+    _SPACE: re.compile(r'"[^"]*"|[^ \t]+(?: [(\[][^ \t]{1,12}[)\]](?![^ \t]))?'),
+    _SPACES: re.compile(r'"[^"]*"|[^ \t]+(?: [^ \t]+)*'),
+}
+_SINGLE_QUOTED = re.compile(r"(?:^|[,;\t|])'[^']*'(?:$|[,;\t|])")
+_RULE = re.compile(r"[-=_+|:*~ \t,;]*")
+_HAS_DIGIT = re.compile(r"[0-9]")
+_SAMPLE = 300
+
+
+class _Dialect(NamedTuple):
+    separator: str
+    quote: str
+
+
+def split(lines: list[str], separator: str | None, notes: Notes) -> Grid:
+    first = next((at for at, line in enumerate(lines) if line.strip()), 0)
+    if declared := _DECLARATION.fullmatch(lines[first].lstrip()):
+        lines[first] = ""
+        separator = separator or declared[1]
+    sample = _sample(lines)
+    single = sum(bool(_SINGLE_QUOTED.search(line)) for line in sample) > len(sample) / 2
+    candidates = _named(separator) if separator else ("\t", ";", "|", ",", _SPACES, _SPACE, _NONE)
+    dialect = max(
+        (_Dialect(candidate, "'" if single else '"') for candidate in candidates),
+        key=lambda dialect: _fit(sample, dialect),
+    )
+    name = _NAMES.get(dialect.separator[:1], quote(dialect.separator))
+    notes.say(f"Format: text table. Separator: {name}.")
+
+    rows, numbers, cells = [], [], 0
+    for number, raw in _records(lines, dialect, sample, notes):
+        check_size(len(raw), MAX_COLUMNS, "columns")
+        row = [tidy(cell) for cell in raw]
+        if any(row):
+            rows.append(row)
+            numbers.append(number)
+            cells += len(row)
+            if cells > MAX_CELLS:
+                break
+    check_size(cells, MAX_CELLS, "cells")
+    check_size(len(rows), MAX_ROWS, "rows")
+    return Grid(rows, numbers, dialect.separator)
+
+
+def _named(separator: str) -> tuple[str, ...]:
+    found = _SPELLINGS.get(separator.lower(), separator)
+    if len(found) > 1 or found.isalnum() or found in ('"', "'", "\r", "\n"):
+        raise InputError(
+            "separator",
+            f"{quote(separator)} cannot separate columns; give --separator one sign, "
+            f"or one of {', '.join(_NAMES.values())}",
+        )
+    return (_SPACES, _SPACE) if found == _SPACE else (found,)
+
+
+def _sample(lines: list[str]) -> list[str]:
+    sample = []
+    for line in lines:
+        if not _RULE.fullmatch(line):
+            sample.append(line[:20_000])
+            if len(sample) == _SAMPLE:
+                break
+    return sample
+
+
+def _cells(line: str, dialect: _Dialect) -> list[str]:
+    if dialect.separator in _WORDS:
+        return [word.strip('"') for word in _WORDS[dialect.separator].findall(line)]
+    return next(_reader([line], dialect), [])
+
+
+def _reader(lines: list[str], dialect: _Dialect, strict: bool = False) -> "Reader":
+    # No line holds a NUL, so with it as the separator each is one cell.
+    return csv.reader(
+        lines,
+        delimiter=dialect.separator or "\0",
+        quotechar=dialect.quote,
+        skipinitialspace=True,
+        strict=strict,
+    )
+
+
+def _fit(sample: list[str], dialect: _Dialect) -> tuple[bool, float]:
+    """How well a separator explains the sample: whether it finds numbers, and how cleanly.
+
+    The right separator leaves few cells that still hold another one. A comma that is really
+    the decimal mark is given away by the header, which it does not split.
+    """
+    rows = [[tidy(cell) for cell in _cells(line, dialect)] for line in sample]
+    numeric = [[is_number(cell) for cell in row[:50]] for row in rows]
+    data = [row for row, found in zip(rows, numeric, strict=True) if any(found)]
+    if not data:
+        return False, max((sum(bool(heading(c).role) for c in row[:50]) for row in rows), default=0)
+    width = Counter(map(len, data)).most_common(1)[0][0]
+    if width == 1 and dialect.separator != _NONE:
+        return False, -1
+    words = [row for row, found in zip(rows, numeric, strict=True) if not any(found)]
+    headed = any(len(row) >= width - 1 and len(row) > 1 for row in words)
+    share = len(data) / len(rows)
+    if dialect.separator == _NONE:
+        return True, share + 0.1
+    if dialect.separator in _WORDS:
+        aligned = sum(len(row) == width for row in rows) / len(rows)
+        return True, share * 0.9 + 0.05 * aligned + 0.2 * (headed and _spaced_header(words, width))
+    if dialect.separator == ",":
+        mixed = sum(any(_joins_numbers(cell) for cell in row[:50]) for row in data) / len(data)
+        return True, share + 0.3 * headed - 0.5 * mixed
+    return True, share + 0.4
+
+
+def _spaced_header(words: list[list[str]], width: int) -> bool:
+    return any(len(row) == width and not any("," in cell for cell in row) for row in words)
+
+
+def _joins_numbers(cell: str) -> bool:
+    """Such as "001 24", the remains of numbers cut at their decimal commas."""
+    words = cell.split()
+    return len(words) > 1 and words[-1].lstrip("+-").isdigit() and bool(_HAS_DIGIT.search(words[0]))
+
+
+def _records(
+    lines: list[str], dialect: _Dialect, sample: list[str], notes: Notes
+) -> Iterator[tuple[int, list[str]]]:
+    if dialect.separator in _WORDS:
+        yield from _aligned(lines, dialect.separator, sample)
+        return
+    reader, start = _reader(lines, dialect), 0
+    try:
+        for row in reader:
+            end = reader.line_num
+            if end > start + 1:
+                # Read again strictly: a stray quote would swallow the rows after it.
+                row = next(_reader([f"{line}\n" for line in lines[start:end]], dialect, True))
+                notes.count("Rows with a quoted cell that spans lines", [start + 1])
+            yield start + 1, row
+            start = end
+    except csv.Error:
+        raise InputError(
+            "file",
+            f"line {start + 1}: {quote(lines[start])} opens a quotation that is not closed, "
+            "or has a cell of enormous length; correct it",
+        ) from None
+
+
+def _aligned(lines: list[str], gap: str, sample: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Columns set apart by spaces, where an empty cell shows only in the position of the others."""
+    words = _WORDS[gap]
+    layouts = [[word.span() for word in words.finditer(line)] for line in sample]
+    full = max(
+        (spans for spans, line in zip(layouts, sample, strict=True) if _is_data(line, gap)),
+        key=len,
+        default=[],
+    )
+    for number, line in enumerate(lines, 1):
+        found = list(words.finditer(line))
+        row = [word[0].strip('"') for word in found]
+        if 0 < len(row) < len(full):
+            edges = [[at for at, s in enumerate(full) if _overlap(s, w.span())] for w in found[:50]]
+            places = [columns[0] for columns in edges if len(columns) == 1]
+            if len(set(places)) == len(row):
+                placed = dict(zip(places, row, strict=True))
+                row = [placed.get(at, "") for at in range(len(full))]
+        yield number, row
+
+
+def _is_data(line: str, gap: str) -> bool:
+    """A row of data, as opposed to a title that has more words than the table has columns."""
+    cells = _WORDS[gap].findall(line)
+    return len(cells) <= 50 and 2 * sum(bool(_HAS_DIGIT.search(c)) for c in cells) >= len(cells)
+
+
+def _overlap(first: tuple[int, int], second: tuple[int, int]) -> bool:
+    return first[0] < second[1] and second[0] < first[1]

@@ -1,0 +1,136 @@
+"""Histories of readings: one characteristic of a file, or all of them."""
+
+from dataclasses import replace
+
+from app.files.names import Role
+from app.files.notes import listing
+from app.files.options import FileOptions
+from app.files.results import Characteristics, History, Reading
+from app.files.series import Series, distinct_names, no_readings, only, select, split
+from app.files.source import Source
+from app.files.specification import read_specification
+from app.files.table import Column, names
+
+_NAMING = (Role.CHARACTERISTIC, Role.STAGE)
+_LAYOUT_NOTES = {
+    "lot-rows": "Layout: a row a lot; --layout characteristics reads the columns apart.",
+    "lot-columns": "Layout: a column a lot; --layout characteristics reads the columns apart.",
+}
+
+
+def read_history(
+    data: bytes, name: str, options: FileOptions | None = None, *, times: bool = True
+) -> History:
+    """One characteristic's readings. With `times=False` dates are not read, and cannot fail."""
+    source = Source(data, name, options)
+    series = only(select(source, *_NAMING))
+    for column in source.table.having(Role.GROUP):
+        groups = list(dict.fromkeys(column.cells[row] for row in series.rows))
+        if len(groups) > 1:
+            source.notes.say(
+                f"Read {listing(groups)} of column {names([column])} together; "
+                "--characteristic chooses one."
+            )
+    return _histories(source, [series], times).histories[0]
+
+
+def read_characteristics(
+    data: bytes, name: str, options: FileOptions | None = None, *, times: bool = False
+) -> Characteristics:
+    """Every characteristic; or, of a single one, every group such as a supplier or a machine."""
+    source = Source(data, name, options)
+    series = select(source, *_NAMING)
+    if len(series) == 1 and any(column.varies for column in source.table.having(Role.GROUP)):
+        whole, rows = series[0], set(series[0].rows)
+        groups = split(source, source.table.having(*_NAMING, Role.GROUP))
+        series = [one for one in groups if one.columns == whole.columns and one.rows[0] in rows]
+    return _histories(source, series, times)
+
+
+def _histories(source: Source, series: list[Series], times: bool) -> Characteristics:
+    if source.layout.kind in _LAYOUT_NOTES:
+        source.notes.say(_LAYOUT_NOTES[source.layout.kind])
+    cells = _Cells(source, series, times)
+    histories, empty = [], []
+    for one in series:
+        if readings := cells.readings(one):
+            unit = source.unit(one.columns, one.rows)
+            histories.append(History(one.name, readings, *read_specification(source, one), unit))
+        else:
+            empty.append(one.name)
+    if not histories:
+        raise no_readings(source)
+    if empty:
+        source.notes.say(f"Characteristics with no readings: {listing(empty)}.")
+    notes = source.finish()
+    return Characteristics([replace(history, notes=notes) for history in histories], notes)
+
+
+class _Cells:
+    """The converted columns, of only those rows that are wanted and have a reading."""
+
+    def __init__(self, source: Source, series: list[Series], times: bool) -> None:
+        self._source = source
+        wanted: dict[Column, list[int]] = {}
+        for one in series:
+            for column in one.columns:
+                wanted.setdefault(column, []).extend(one.rows)
+        source.use("value", wanted)
+        self._values = {c: source.numbers(c, sorted(rows), "Skipped") for c, rows in wanted.items()}
+        rows = sorted(set().union(*self._values.values()))
+        self._lots = source.ids(lot := source.take("lot", Role.LOT, Role.RUN))
+        self._has_lots = lot is not None
+        self._parts = source.ids(self._part_column())
+        if setpoint := source.take("set-point", Role.SETPOINT):
+            source.fill_down(setpoint)
+        self._setpoints = self._optional(setpoint, rows)
+        self._cycles = self._optional(source.take("cycle", Role.CYCLE), rows)
+        self._times = source.times(rows) if times else {}
+        if lot:
+            lines = (source.table.lines[row] for row in rows if self._lots[row] is None)
+            source.notes.count("Readings with no lot", lines)
+
+    def _part_column(self) -> Column | None:
+        """A "part number" that is the same in every row names the product, not the piece."""
+        source = self._source
+        for column in source.table.having(Role.PART):
+            if not (column.varies or source.options.part_column) and len(column.sample) > 2:
+                lots = [lot for lot in self._lots if lot]
+                if not lots or len(set(lots)) < len(lots):
+                    column.role = Role.OTHER
+        return source.take("part", Role.PART) if source.layout.kind != "lot-rows" else None
+
+    def _optional(self, column: Column | None, rows: list[int]) -> dict[int, float]:
+        return self._source.numbers(column, rows, "Kept readings beside") if column else {}
+
+    def readings(self, series: Series) -> list[Reading]:
+        return [
+            Reading(
+                value,
+                lot,
+                part,
+                self._setpoints.get(row),
+                self._cycles.get(row),
+                self._times.get(row),
+                self._source.table.lines[row],
+            )
+            for column, row, lot, part in self._places(series)
+            if (value := self._values[column].get(row)) is not None
+        ]
+
+    def _places(self, series: Series) -> list[tuple[Column, int, str | None, str | None]]:
+        """Each cell of a series in production order, with its lot and part."""
+        kind, columns = self._source.layout.kind, series.columns
+        if kind == "lot-columns":
+            lots = zip(columns, distinct_names(columns), strict=True)
+            return [(c, row, lot, self._parts[row]) for c, lot in lots for row in series.rows]
+        if kind != "lot-rows":
+            return [(columns[0], row, self._lots[row], self._parts[row]) for row in series.rows]
+        places: list[tuple[Column, int, str | None, str | None]] = []
+        sizes: dict[str | None, int] = {}
+        for number, row in enumerate(series.rows, 1):
+            lot = self._lots[row] if self._has_lots else str(number)
+            start = sizes.get(lot, 0)
+            places += [(c, row, lot, str(part)) for part, c in enumerate(columns, start + 1)]
+            sizes[lot] = start + len(columns)
+        return places

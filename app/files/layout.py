@@ -1,0 +1,216 @@
+"""Deciding what each column of a table is, from the options, its heading and its cells."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
+
+from app.files.dates import is_clock, is_date
+from app.files.names import Role, heading, stem
+from app.files.numerals import Numeral, is_number, is_whole, numeral
+from app.files.options import NO_COLUMN, FileOptions, flag
+from app.files.table import Column, Table, names
+from engine.schema import InputError
+
+_OPTIONS = {
+    "value_column": Role.VALUE,
+    "lot_column": Role.LOT,
+    "part_column": Role.PART,
+    "setpoint_column": Role.SETPOINT,
+    "cycle_column": Role.CYCLE,
+    "time_column": Role.TIME,
+    "group_column": Role.CHARACTERISTIC,
+    "stage_column": Role.STAGE,
+    "run_column": Role.RUN,
+}
+_ALSO_REPLACED = {Role.CHARACTERISTIC: (Role.GROUP,), Role.RUN: (Role.UNIT,)}
+_MAY_BE_SEVERAL = (Role.VALUE, Role.TIME, Role.CHARACTERISTIC)
+_REPEAT_STEMS = ("", "x", "m", "v", "n", "no", "nr", "obs", "rep", "p", "s", "mw")
+_REPEAT_ROLES = (Role.VALUE, Role.PART, Role.SAMPLE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    readings: list[Column]
+    kind: str
+    """One of the values of --layout; a single column of readings is a characteristic."""
+
+
+def arrange(table: Table, options: FileOptions) -> Layout:
+    """Settle every column's role, and find the readings."""
+    chosen = _apply_options(table, options)
+    for column in table.columns:
+        if column not in chosen:
+            column.role = _checked_role(column)
+    if not table.headed:
+        _guess_ids(table, options)
+    readings = [c for c in chosen if c.role is Role.VALUE] or _reading_columns(table)
+    for column in table.having(Role.VALUE):
+        column.role = None
+    for column in readings:
+        column.role = Role.VALUE
+    kind = "characteristics" if len(readings) == 1 else options.layout or _kind(table, readings)
+    for column in table.having(Role.SAMPLE):
+        repeats = any(a == b or not b for a, b in pairwise(column.cells))
+        is_lot = not (table.having(Role.LOT) or options.lot_column) and (
+            repeats or kind == "lot-rows"
+        )
+        column.role = Role.LOT if is_lot else None if options.part_column else Role.PART
+        column.rank = 100
+    return Layout(readings, kind)
+
+
+def best(table: Table, *roles: Role) -> Column | None:
+    """The column for the first of these roles that has one."""
+    for role in roles:
+        if columns := table.having(role):
+            return min(columns, key=lambda column: column.rank)
+    return None
+
+
+def _apply_options(table: Table, options: FileOptions) -> list[Column]:
+    chosen: dict[Column, str] = {}
+    for option, role in _OPTIONS.items():
+        if not (text := getattr(options, option)):
+            continue
+        for column in table.having(role, *_ALSO_REPLACED.get(role, ())):
+            if column.role is not Role.UNIT or not _holds_units(column):
+                column.role = Role.OTHER
+        if text.casefold() == NO_COLUMN and role is not Role.VALUE:
+            continue
+        several = role in _MAY_BE_SEVERAL
+        for column in table.find(option, text) if several else [table.find_one(option, text)]:
+            if column in chosen:
+                raise InputError(
+                    option,
+                    f"{names([column])} is given to both {flag(chosen[column])} and "
+                    f"{flag(option)}; give it to one",
+                )
+            column.role, chosen[column] = role, option
+    return list(chosen)
+
+
+def _holds_units(column: Column) -> bool:
+    """Units of measure, as opposed to units under test such as 101, U2 or A."""
+    if column.numeric:
+        return False
+    ids = all(len(cell) == 1 or any(map(str.isdigit, cell)) for cell in column.sample)
+    return not (column.varies and ids)
+
+
+def _checked_role(column: Column) -> Role | None:
+    """The role of a heading, unless the cells say otherwise."""
+    role, sample = column.role, column.sample
+    if not sample:
+        return role if role is Role.VALUE else Role.OTHER
+    if role is Role.UNIT and not _holds_units(column):
+        return Role.RUN
+    dates = 2 * sum(map(is_date, sample[:50])) > len(sample[:50])
+    if role is Role.TIME and column.numeric and not dates:
+        # "Data" is a date in Italian; a number under "time" is time in service.
+        column.rank = 100
+        return None if column.name.casefold() == "data" else Role.CYCLE
+    if role in (Role.CHARACTERISTIC, Role.STAGE) and _is_fractional(column) and _is_varied(column):
+        return None
+    if role is Role.SETPOINT and not column.numeric and not any(map(is_number, sample)):
+        return Role.OTHER
+    if role is None and not column.numeric and (dates or all(map(is_clock, sample[:50]))):
+        column.rank = 100
+        return Role.TIME
+    return role
+
+
+def _is_varied(column: Column) -> bool:
+    """Readings under a heading such as Dimension differ more often than names would."""
+    return 2 * len(set(column.sample)) > min(len(column.sample), 10)
+
+
+def _is_fractional(column: Column) -> bool:
+    found = filter(None, map(numeral, column.sample))
+    return column.numeric and any(n.point != n.comma or (n.point or 0) % 1 for n in found)
+
+
+def _is_counter(column: Column) -> bool:
+    cells = column.sample
+    return (
+        len(cells) > 2
+        and all(map(is_whole, cells))
+        and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
+    )
+
+
+def _guess_ids(table: Table, options: FileOptions) -> None:
+    """With no header, the columns of text or whole numbers before the readings are lot and part."""
+    free = table.having(None)
+    values = [c for c in table.columns if c.role is Role.VALUE or (c in free and _is_fractional(c))]
+    values = values or [column for column in free if column.numeric][-1:]
+    if not values:
+        return
+    ids = [column for column in table.columns[: table.columns.index(values[0])] if column in free]
+    roles = [Role.LOT, Role.PART]
+    if options.lot_column or options.part_column:
+        roles = [Role.PART] * (not options.part_column) + [Role.LOT] * (not options.lot_column)
+    elif len(ids) == 1:
+        roles = [Role.SAMPLE]
+    for at, column in enumerate(ids):
+        column.role = roles[at] if at < len(roles) else Role.OTHER
+
+
+def _reading_columns(table: Table) -> list[Column]:
+    named = table.having(Role.VALUE)
+    unknown = [column for column in table.having(None) if column.numeric]
+    numeric = [column for column in named if column.numeric]
+    if len(numeric) > 1 and len({column.name.casefold() for column in numeric}) == 1:
+        return numeric
+    # "Measurement" beside "Value" or "Diameter" may only number the rows.
+    if numeric := [c for c in numeric if not (_is_counter(c) and (unknown or len(numeric) > 1))]:
+        return [min(numeric, key=lambda column: (not _is_fractional(column), column.rank))]
+    headed = [column for column in unknown if column.heading]
+    fallback = [c for c in table.having(Role.DERIVED, Role.SETPOINT) if c.numeric][:1]
+    for columns in (
+        [column for column in headed if not _is_counter(column)],
+        [column for column in unknown if not _is_counter(column)],
+        named[:1],
+        unknown,
+        fallback,
+    ):
+        if columns:
+            return columns
+    raise InputError(
+        "value_column",
+        f"no column of readings is recognised among {names(table.columns, 30)}; name it with "
+        "--value-column, or give --separator or --header-line if those are not the columns",
+    )
+
+
+def _kind(table: Table, readings: list[Column]) -> str:
+    lot = best(table, Role.LOT, Role.SAMPLE)
+    a_row_a_lot = not table.having(Role.PART) and (
+        lot is None or 2 * len(set(lot.sample)) > len(lot.sample)
+    )
+    stems = {stem(column.name) if column.heading else "" for column in readings}
+    if len({column.name.casefold() for column in readings}) == 1:
+        stems = {""}
+    if len(stems) > 1 or (word := stems.pop()) is None:
+        return "characteristics"
+    role = heading(word).role
+    if role is Role.LOT:
+        return "lot-columns"
+    if role in _REPEAT_ROLES and not table.having(Role.PART):
+        return "lot-rows"
+    repeats = word in _REPEAT_STEMS or (role is None and lot is not None and lot.role is Role.LOT)
+    return "lot-rows" if repeats and a_row_a_lot and _alike(readings) else "characteristics"
+
+
+def _alike(columns: list[Column]) -> bool:
+    """Whether the columns could be samples of one thing: their centres lie within their spread."""
+    samples = [[_smaller(n) for n in map(numeral, column.sample) if n] for column in columns]
+    values = [sample for sample in samples if len(sample) > 1]
+    if not values:
+        return True
+    centres = [median(sample) for sample in values]
+    spread = max(max(sample) - min(sample) for sample in values)
+    return max(centres) - min(centres) <= max(5 * spread, 0.01 * abs(centres[0]))
+
+
+def _smaller(found: Numeral) -> float:
+    return min((value for value in (found.point, found.comma) if value is not None), key=abs)

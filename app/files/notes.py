@@ -1,0 +1,52 @@
+"""The account of a reading of a file: what was taken, what was skipped, what could not be read."""
+
+from collections.abc import Iterable, Sequence
+
+from engine.schema import InputError
+
+_LISTED = 8
+_QUOTED_LENGTH = 60
+
+
+def quote(text: str) -> str:
+    """A file's text, short and printable enough for a message."""
+    return repr(text if len(text) <= _QUOTED_LENGTH else text[:_QUOTED_LENGTH] + "…")
+
+
+def listing(items: Sequence[str] | Sequence[int], most: int = _LISTED) -> str:
+    shown = ", ".join(quote(item) if isinstance(item, str) else str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+class Notes:
+    def __init__(self, skip_bad: bool = False) -> None:
+        self._skip_bad = skip_bad
+        self._lines: dict[str, list[int]] = {}
+        self._first_bad: dict[str, str] = {}
+
+    def say(self, sentence: str) -> None:
+        self._lines.setdefault(sentence, [])
+
+    def count(self, what: str, lines: Iterable[int]) -> None:
+        """Record something that happened on each of these lines."""
+        if found := list(lines):
+            self._lines.setdefault(what, []).extend(found)
+
+    def bad(self, kind: str, line: int, problem: str, cure: str = "correct it") -> None:
+        """Stop at something unreadable, or record it if the user chose to go on."""
+        if not self._skip_bad:
+            raise InputError("file", f"line {line}: {problem}; {cure}, or skip it with --skip-bad")
+        what = f"Skipped {kind}"
+        self._first_bad.setdefault(what, problem)
+        self.count(what, [line])
+
+    def sentences(self) -> list[str]:
+        return [self._sentence(what, lines) for what, lines in self._lines.items()]
+
+    def _sentence(self, what: str, lines: list[int]) -> str:
+        if not lines:
+            return what
+        places = sorted(set(lines))
+        where = f"line{'s' if len(places) > 1 else ''} {listing(places)}"
+        example = f" The first: {self._first_bad[what]}." if what in self._first_bad else ""
+        return f"{what}: {len(lines):,} ({where}).{example}"

@@ -1,0 +1,70 @@
+"""Wear runs, from a row a reading or from a column a run."""
+
+from itertools import pairwise
+
+from app.files.layout import best
+from app.files.names import Role
+from app.files.notes import quote
+from app.files.options import FileOptions
+from app.files.results import Point, Run, Runs
+from app.files.series import distinct_names, no_readings, only, select
+from app.files.source import Source
+
+
+def read_runs(data: bytes, name: str, options: FileOptions | None = None) -> Runs:
+    source = Source(data, name, options)
+    table, readings = source.table, source.layout.readings
+    named = [column for column in table.having(Role.RUN, Role.LOT) if column.varies]
+    if len(readings) > 1 and not (named or source.options.characteristic):
+        source.notes.say("Layout: a column a run; --characteristic reads one column.")
+        source.read_together(readings)
+    series = only(select(source, Role.CHARACTERISTIC))
+    if named and len(series.columns) > 1:
+        source.read_apart()
+        series = only(select(source, Role.CHARACTERISTIC))
+    source.use("value", series.columns)
+    values = [source.numbers(column, series.rows, "Skipped") for column in series.columns]
+    cycles = _cycles(source, sorted(set().union(*values)))
+
+    keys = [c for c in (source.take("run", Role.RUN, Role.LOT), *table.having(Role.GROUP)) if c]
+    keys = [column for column in keys if column.varies] or keys[:1]
+    source.use("run", keys)
+    ids = [source.ids(column) for column in keys]
+    found: dict[str, list[Point]] = {}
+    for heading, numbers in zip(distinct_names(series.columns), values, strict=True):
+        for row, value in numbers.items():
+            if cycles is None or row in cycles:
+                path = [column[row] or "(blank)" for column in ids] + [heading] * (len(values) > 1)
+                points = found.setdefault("/".join(path) or "1", [])
+                points.append(Point(len(points) + 1.0 if cycles is None else cycles[row], value))
+    if not found:
+        raise no_readings(source)
+    runs = [run for label, points in found.items() for run in _rising(source, label, points)]
+    return Runs(runs, source.unit(series.columns, series.rows), source.finish())
+
+
+def _cycles(source: Source, rows: list[int]) -> dict[int, float] | None:
+    """The cycle column; else time in service, or the parts' numbers; else None."""
+    column = best(source.table, Role.CYCLE)
+    if column is None and not source.options.cycle_column:
+        others = (*source.table.having(Role.TIME), *source.table.having(Role.PART))
+        column = next((column for column in others if column.numeric and column.varies), None)
+    if column is None:
+        source.notes.say("No cycle column: each run's readings count as cycles 1, 2, 3, …")
+        return None
+    column.role = Role.CYCLE
+    source.use("cycle", [column])
+    return source.numbers(column, rows, "Skipped readings beside")
+
+
+def _rising(source: Source, name: str, points: list[Point]) -> list[Run]:
+    """A run listed newest first is turned round; a counter that falls begins another run."""
+    if len(points) > 2 and all(a.cycle > b.cycle for a, b in pairwise(points)):
+        source.notes.say("Runs listed from their last cycle to their first were turned round.")
+        return [Run(name, points[::-1])]
+    starts = [at for at, (a, b) in enumerate(pairwise(points), 1) if b.cycle < a.cycle]
+    if not starts:
+        return [Run(name, points)]
+    source.notes.say(f"Split run {quote(name)} into {len(starts) + 1} where its cycle falls.")
+    spans = pairwise([0, *starts, len(points)])
+    return [Run(f"{name}/{n}", points[start:end]) for n, (start, end) in enumerate(spans, 1)]

@@ -1,0 +1,319 @@
+"""A file opened for reading: its table, its layout, and its columns as numbers, ids and times."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from datetime import datetime
+from functools import cached_property
+
+from app.files import dates
+from app.files.layout import Layout, arrange, best
+from app.files.limits import MAX_READINGS, check_size
+from app.files.loading import load
+from app.files.names import SPECIFICATION, Role
+from app.files.notes import Notes, listing, quote
+from app.files.numerals import (
+    COMMA,
+    MARK_NAMES,
+    POINT,
+    Numeral,
+    in_range,
+    is_missing,
+    likely_mark,
+    numeral,
+    proven_mark,
+    written_mark,
+)
+from app.files.options import FileOptions
+from app.files.table import Column, names
+from engine.schema import MAX_MAGNITUDE, InputError
+
+_MARKS = {"point": POINT, POINT: POINT, "comma": COMMA, COMMA: COMMA, None: None}
+_FLOAT_ID = re.compile(r"[0-9]+[.,]0")
+_CONDITION = re.compile(r"(.+?)(!?=)(.*)", re.S)
+_QUANTITIES = (None, Role.VALUE, Role.SETPOINT, Role.CYCLE, Role.DERIVED, *SPECIFICATION)
+_REPEATED = (Role.LOT, Role.RUN, Role.CHARACTERISTIC, Role.GROUP, Role.STAGE)
+"""What people write only where it changes, or in merged cells."""
+
+
+class Source:
+    def __init__(self, data: bytes, name: str, options: FileOptions | None) -> None:
+        self.options = options = options or FileOptions()
+        self.notes = Notes(options.skip_bad)
+        self.notes.say(f"File: {quote(name)}.")
+        self.table = load(data, options, self.notes)
+        self.layout = arrange(self.table, options)
+        self._taken: dict[Column, str] = {}
+        self._cell_units: dict[Column, list[str]] = {}
+        self._all_cells = {column: column.cells for column in self.table.columns}
+        self._drop_unlabelled_summary()
+        for column in self.table.having(*_REPEATED):
+            self.fill_down(column)
+        self._filter()
+        check_size(len(self.table.lines) * len(self.layout.readings), MAX_READINGS, "readings")
+
+    def read_together(self, columns: list[Column]) -> None:
+        """Treat these columns as one characteristic, as stages and runs side by side are."""
+        self.layout = Layout(columns, "lot-columns")
+
+    def read_apart(self) -> None:
+        self.layout = Layout(self.layout.readings, "characteristics")
+
+    def take(self, purpose: str, *roles: Role) -> Column | None:
+        """The best column for these roles, which the notes will name as serving this purpose."""
+        if column := best(self.table, *roles):
+            self.use(purpose, [column])
+        return column
+
+    def use(self, purpose: str, columns: Iterable[Column]) -> None:
+        for column in columns:
+            self._taken.setdefault(column, purpose)
+
+    def finish(self) -> list[str]:
+        purposes: dict[str, list[Column]] = {}
+        for column, purpose in self._taken.items():
+            purposes.setdefault(purpose, []).append(column)
+        taken = "; ".join(f"{purpose} {names(columns)}" for purpose, columns in purposes.items())
+        self.notes.say(f"Columns: {taken}.")
+        if unused := [c for c in self.table.columns if c not in self._taken and c.sample]:
+            self.notes.say(f"Columns not used: {names(unused)}.")
+        return self.notes.sentences()
+
+    def fill_down(self, column: Column) -> None:
+        if self.table.exchange_format or "" not in column.cells:
+            return
+        cells, above, filled = [], "", []
+        for line, cell in zip(self.table.lines, column.cells, strict=True):
+            if above and not cell:
+                filled.append(line)
+            above = cell or above
+            cells.append(above)
+        column.cells = cells
+        self.notes.count(f"Empty cells of {names([column])} filled from above", filled)
+
+    def ids(self, column: Column | None) -> list[str | None]:
+        if column is None:
+            return [None] * len(self.table.lines)
+        texts = set(column.cells) - {""}
+        # Whole numbers gain a ".0" when a program holds their column as floating point.
+        floats = all(_FLOAT_ID.fullmatch(text) or text.isdigit() for text in texts)
+        ids = {text: text[:-2] if floats and not text.isdigit() else str(text) for text in texts}
+        return [ids.get(cell) for cell in column.cells]
+
+    def numbers(self, column: Column, rows: Iterable[int], gaps: str) -> dict[int, float]:
+        """The numbers in these rows. `gaps` says in the notes what becomes of empty cells."""
+        cells, lines = column.cells, self.table.lines
+        rows = list(rows)
+        found = {text: numeral(text) for text in dict.fromkeys(cells[row] for row in rows)}
+        mark = self._mark(column, found)
+        values = self._values(found, mark)
+        if any(number and number.unit for number in found.values()):
+            self._cell_units[column] = [
+                number.unit if (number := found.get(c)) else "" for c in cells
+            ]
+        numbers, name = {}, names([column])
+        empty = "empty or error cells" if self.table.in_workbook else "empty cells"
+        for row in rows:
+            cell = cells[row]
+            if (value := values.get(cell)) is not None:
+                numbers[row] = value
+            elif is_missing(cell):
+                what = f"cells with {quote(cell)}" if cell else empty
+                self.notes.count(f"{gaps} {what} of {name}", [lines[row]])
+            else:
+                problem, cure = _fault(found[cell], mark)
+                problem = f"{quote(cell)} in column {name} {problem}"
+                self.notes.bad(f"bad cells of {name}", lines[row], problem, cure)
+        return numbers
+
+    def constant(self, text: str, line: int, column: Column) -> float | None:
+        """A nominal or a limit, which is written as the readings in `column` are."""
+        found = numeral(text)
+        if found and found.ambiguous:
+            mark = self._mark(column, {text: found}, line)
+        else:
+            mark = proven_mark([found]) or POINT
+        value = found.under(mark) if found else None
+        if value is not None and in_range(value):
+            return value
+        self.notes.count(f"Ignored limits that are not numbers, such as {quote(text)}", [line])
+        return None
+
+    def unit(self, columns: list[Column], rows: list[int]) -> str | None:
+        """The one unit of these readings, from their cells, a unit column or the headings."""
+        holder = self.take("unit", Role.UNIT)
+        places: dict[str, str] = {}
+        for column in columns:
+            if column.unit and (column in self._cell_units or not holder):
+                places.setdefault(column.unit, f"column {names([column])}")
+            if cells := self._cell_units.get(column) or (holder and holder.cells):
+                for text, row in {cells[row]: row for row in reversed(rows)}.items():
+                    if not is_missing(text):
+                        places.setdefault(str(text), f"line {self.table.lines[row]}")
+        units = list({_spelling(unit): unit for unit in places}.values())
+        if len(units) > 1:
+            raise InputError(
+                "file",
+                f"{places[units[0]]} is in {quote(units[0])} and {places[units[1]]} in "
+                f"{quote(units[1])}; convert the readings to one unit, "
+                "or keep one kind with --where",
+            )
+        return units[0] if units else columns[0].unit
+
+    def times(self, rows: list[int]) -> dict[int, datetime | None]:
+        columns = sorted(self.table.having(Role.TIME), key=lambda column: column.rank)
+        clocks = [c for c in columns if 2 * sum(map(dates.is_clock, c.sample)) > len(c.sample)]
+        days = [column for column in columns if column not in clocks]
+        if not days:
+            if clocks:
+                self.notes.say(f"{names(clocks)} gives no date, so the readings have no times.")
+            return {}
+        if clocks := clocks or [
+            c
+            for c in days[1:]
+            if all(":" in text for text in c.sample)
+            and not any(":" in text for text in days[0].sample)
+        ]:
+            self.fill_down(days[0])
+        self.use("time", days[:1] + clocks[:1])
+        cells = ["" if is_missing(cell) else cell for cell in days[0].cells]
+        if clocks:
+            cells = [dates.join(*pair) for pair in zip(cells, clocks[0].cells, strict=True)]
+        lines = [self.table.lines[row] for row in rows]
+        texts = [cells[row] for row in rows]
+        self.notes.count(
+            "Readings with no time", (n for n, t in zip(lines, texts, strict=True) if not t)
+        )
+        evidence = [*self.table.titles, *set(self._all_cells[days[0]]).difference(texts)]
+        for column in days[1:]:
+            evidence += column.sample
+        moments = dates.read_times(texts, lines, self.options.date_order, evidence, self.notes)
+        return dict(zip(rows, moments, strict=True))
+
+    def _values(self, found: dict[str, Numeral | None], mark: str) -> dict[str, float]:
+        values = {
+            text: value
+            for text, number in found.items()
+            if number and (value := number.under(mark)) is not None and in_range(value)
+        }
+        # 25,001 among 25.002 and 24.99 is a slip of the hand, not twenty-five thousand.
+        grouped = {
+            text
+            for text, number in found.items()
+            if number and number.ambiguous and written_mark(text) != mark
+        }
+        if grouped and not self.options.decimal:
+            others = [abs(value) for text, value in values.items() if text not in grouped]
+            if any(value % 1 for value in others):
+                largest = max(others)
+                return {
+                    t: v for t, v in values.items() if t not in grouped or abs(v) < 100 * largest
+                }
+        return values
+
+    def _mark(self, column: Column, found: dict[str, Numeral | None], line: int = 0) -> str:
+        mark = _MARKS[self.options.decimal] or proven_mark(found.values())
+        doubtful = [text for text, number in found.items() if number and number.ambiguous]
+        if mark is None and doubtful:
+            (written, _), *mixed = Counter(map(written_mark, doubtful)).most_common()
+            if self.table.exchange_format or mixed:
+                mark = written
+            else:
+                mark = self._proven.get(column) or likely_mark(
+                    {text: number for text, number in found.items() if number},
+                    written,
+                    self._proven_elsewhere,
+                    separator=self.table.separator,
+                    counts=column.role is Role.CYCLE,
+                )
+            if mark is None:
+                raise self._ambiguity(
+                    doubtful[0], line or self.table.lines[column.cells.index(doubtful[0])]
+                )
+        if mark and column.role is Role.VALUE:
+            self.notes.say(f"Decimal mark: {MARK_NAMES[mark]}.")
+        return mark or POINT
+
+    @cached_property
+    def _proven(self) -> dict[Column, str | None]:
+        """Each numeric column's decimal mark, from all its rows, also those left out."""
+        return {
+            column: proven_mark(map(numeral, set(self._all_cells[column])))
+            for column in self.table.having(*_QUANTITIES)
+            if column.numeric
+        }
+
+    @cached_property
+    def _proven_elsewhere(self) -> str | None:
+        stated = [text for c in self.layout.readings for text, _ in c.specification.values()]
+        marks = {*self._proven.values(), proven_mark(map(numeral, stated))} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    @staticmethod
+    def _ambiguity(text: str, line: int) -> InputError:
+        mark = MARK_NAMES[written_mark(text)]
+        other = "point" if mark == "comma" else "comma"
+        return InputError(
+            "decimal",
+            f"line {line}: {quote(text)} is ambiguous, and nothing in the file settles it; give "
+            f"--decimal {mark} if the {mark} is the decimal mark, or --decimal {other} if it "
+            "separates thousands",
+        )
+
+    def _drop_unlabelled_summary(self) -> None:
+        """Numbers at the foot of a table whose other rows all say which part they are of."""
+        table = self.table
+        part = best(table, Role.PART, Role.CYCLE, Role.TIME)
+        if part is None or table.exchange_format:
+            return
+        end = part.cells.index("") if "" in part.cells else 0
+        labels = [column for column in table.columns if column.role not in _QUANTITIES]
+        if end > len(table.lines) / 2 and not any(any(c.cells[end:]) for c in (part, *labels)):
+            self.notes.count("Skipped rows with no ids below the table", table.lines[end:])
+            table.keep([row < end for row in range(len(table.lines))])
+
+    def _filter(self) -> None:
+        table = self.table
+        if voided := self.take("voided", Role.VOIDED):
+            self._keep(
+                [c.casefold() not in ("true", "1", "yes") for c in voided.cells], "as voided"
+            )
+        conditions: dict[tuple[Column, str], set[str]] = {}
+        for condition in self.options.where:
+            if not (match := _CONDITION.fullmatch(condition)):
+                raise InputError(
+                    "where", f"{quote(condition)} is no condition; write --where COLUMN=TEXT"
+                )
+            key = table.find_one("where", match[1]), match[2]
+            conditions.setdefault(key, set()).add(match[3].strip().casefold())
+        for (column, relation), texts in conditions.items():
+            self.use("filter", [column] if column.role in (None, Role.OTHER) else [])
+            ids = [text or "" for text in self.ids(column)]
+            mask = [
+                (text.casefold() in texts or cell.casefold() in texts) == (relation == "=")
+                for text, cell in zip(ids, column.cells, strict=True)
+            ]
+            if ids and not any(mask):
+                raise InputError(
+                    "where",
+                    f"--where leaves no rows; {names([column])} holds "
+                    f"{listing(list(dict.fromkeys(ids)))}",
+                )
+            self._keep(mask, "by --where")
+
+    def _keep(self, mask: list[bool], reason: str) -> None:
+        lines = zip(self.table.lines, mask, strict=True)
+        self.notes.count(f"Rows left out {reason}", (line for line, kept in lines if not kept))
+        self.table.keep(mask)
+
+
+def _spelling(unit: str) -> str:
+    return unit.casefold().replace("μ", "u")
+
+
+def _fault(found: Numeral | None, mark: str) -> tuple[str, str]:
+    if found is None:
+        return "is not a number", "correct it"
+    if not in_range(found.under(mark) or 0):
+        return f"is larger than {MAX_MAGNITUDE:g}", "correct it"
+    return f"does not fit the column's decimal {MARK_NAMES[mark]}", "correct it, give --decimal"
