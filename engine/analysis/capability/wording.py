@@ -1,0 +1,16 @@
+"""Numbers as the one-line conclusions say them."""
+
+
+def chance(probability: float) -> str:
+    """Never 0% or 100%, which no posterior means."""
+    if probability > 0.99:
+        return "over 99%"
+    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def interval(level: float, lower: str, upper: str) -> str:
+    return f"{100 * level:g}% interval {lower} to {upper}"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

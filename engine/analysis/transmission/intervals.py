@@ -1,0 +1,116 @@
+"""Intervals for the shares and components: the delta method, or a parametric bootstrap.
+
+Both follow Agrawal, Lawless and MacKay (1996). The delta method works on square roots, which are
+close to normal. Derivatives are numerical, because those in the paper's appendix have misprints.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from engine.analysis.transmission import likelihood
+from engine.analysis.transmission.chain import Chain, from_band, from_covariance
+from engine.analysis.transmission.models import Method
+from engine.schema import Floats
+
+REPLICATES: dict[Method, int] = {"moments": 20_000, "mle": 4_000}
+_BATCH = 1_000
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Each has a row of lower ends and a row of upper ends."""
+
+    shares: Floats
+    components: Floats
+
+
+def estimate(observed: Floats, gauge: Floats, method: Method) -> Chain:
+    """For a stack of sample covariances."""
+    if method == "mle":
+        return likelihood.chain_of(likelihood.maximise_likelihood(observed, gauge)).bounded()
+    return from_covariance(observed, gauge).bounded()
+
+
+def delta_for_moments(observed: Floats, gauge: Floats, n: int, level: float) -> Intervals:
+    """The estimates use 2k − 1 sample covariances, whose own covariance is the Wishart's."""
+    stages = len(gauge)
+    row = np.concatenate([np.arange(stages), np.arange(stages - 1)])
+    column = np.concatenate([np.arange(stages), np.arange(1, stages)])
+    wishart = (
+        observed[np.ix_(row, row)] * observed[np.ix_(column, column)]
+        + observed[np.ix_(row, column)] * observed[np.ix_(column, row)]
+    )
+    return _delta(
+        lambda band: from_band(band[..., :stages] - gauge, band[..., stages:]),
+        observed[row, column],
+        wishart / (n - 1),
+        level,
+    )
+
+
+def delta_for_likelihood(
+    parameters: Floats, observed: Floats, gauge: Floats, n: int, level: float
+) -> Intervals:
+    _, curvature = likelihood.score(parameters, observed, gauge)
+    covariance = likelihood.solve_scaled(curvature, np.eye(len(parameters))) * 2 / (n - 1)
+    return _delta(likelihood.chain_of, parameters, covariance, level)
+
+
+def _delta(
+    chain_at: Callable[[Floats], Chain], point: Floats, covariance: Floats, level: float
+) -> Intervals:
+    """A share's root is √fresh × carried, and a component's is that times the final sigma."""
+    step = 1e-6
+    nudges = step * np.eye(len(point))
+    chain, up, down = chain_at(point).bounded(), chain_at(point + nudges), chain_at(point - nudges)
+    score = special.ndtri((1 + level) / 2)
+
+    def margin(gradient: Floats) -> Floats:
+        variance = np.sum(gradient * (covariance @ gradient), axis=0)
+        return np.asarray(score * np.sqrt(np.maximum(variance, 0)))
+
+    # The root's slope is infinite where a stage adds nothing. Held at this value, the interval
+    # there runs from 0 to the margin of the share itself.
+    of_fresh = (up.fresh - down.fresh) / (2 * step)
+    of_root = of_fresh / (2 * np.sqrt(np.maximum(chain.fresh, margin(of_fresh) / 4 + 1e-30)))
+
+    def bounds(factor: Callable[[Chain], Floats]) -> Floats:
+        of_factor = (factor(up) - factor(down)) / (2 * step)
+        root = np.sqrt(chain.fresh) * np.abs(factor(chain))
+        width = margin(factor(chain) * of_root + np.sqrt(chain.fresh) * of_factor)
+        return np.maximum([root - width, root + width], 0) ** 2
+
+    return Intervals(
+        shares=np.minimum(bounds(lambda at: at.carried), 1),
+        components=bounds(lambda at: at.carried * np.sqrt(at.variances[..., -1:])),
+    )
+
+
+def bootstrap(
+    chain: Chain, gauge: Floats, n: int, method: Method, level: float, rng: np.random.Generator
+) -> Intervals:
+    """Percentiles of the estimates from samples of the fitted model."""
+    fitted = likelihood.fitted_covariance(likelihood.parameters_of(chain), gauge)
+    root = np.asarray(np.linalg.cholesky(fitted), dtype=float)
+    shares, components = [], []
+    for _ in range(REPLICATES[method] // _BATCH):
+        replicate = estimate(_sample_covariances(root, n, rng), gauge, method)
+        shares.append(replicate.shares)
+        components.append(replicate.components)
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    return Intervals(
+        shares=np.quantile(np.concatenate(shares), tails, axis=0),
+        components=np.quantile(np.concatenate(components), tails, axis=0),
+    )
+
+
+def _sample_covariances(root: Floats, n: int, rng: np.random.Generator) -> Floats:
+    """Wishart draws by Bartlett's decomposition, at a cost that does not grow with n."""
+    stages = np.arange(len(root))
+    factor = np.tril(rng.standard_normal((_BATCH, *root.shape)), -1)
+    factor[:, stages, stages] = np.sqrt(rng.chisquare(n - 1 - stages, (_BATCH, len(root))))
+    factor = root @ factor
+    return factor @ factor.mT / n
