@@ -62,7 +62,7 @@ def assess_capability(request: CapabilityRequest) -> CapabilityReply:
 
     values = readings.values
     return CapabilityReply(
-        conclusion=_conclusion(indices["ppk"], request),
+        conclusion=_conclusion(indices["ppk"], request, in_doubt=study.in_doubt),
         warnings=warnings,
         n=readings.n,
         skipped=readings.skipped,
@@ -141,12 +141,12 @@ def _histogram(values: Floats) -> Histogram:
     return Histogram(edges=edges.tolist(), counts=np.histogram(values, edges)[0].tolist())
 
 
-def _conclusion(ppk: IndexEstimate | None, request: CapabilityRequest) -> str:
+def _conclusion(ppk: IndexEstimate | None, request: CapabilityRequest, *, in_doubt: bool) -> str:
     if ppk is None:
         return "Capability cannot be judged, because the readings have no spread."
     verdict = "Undecided"
     if ppk.probability_above >= request.level:
-        verdict = "Capable"
+        verdict = "Capable on paper, but see the warnings" if in_doubt else "Capable"
     elif ppk.probability_above <= 1 - request.level:
         verdict = "Not capable"
     bounds = wording.interval(request.level, f"{ppk.lower:.2f}", f"{ppk.upper:.2f}")

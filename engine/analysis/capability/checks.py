@@ -31,18 +31,14 @@ def gauge_step(values: Floats) -> float:
     return float(gaps.min()) if 0 < len(gaps) < len(values) / 2 else 0.0
 
 
-def check_readings(readings: Readings, level_means: Floats, level: str) -> list[str]:
+def check_assumptions(readings: Readings, level_means: Floats, level: str) -> list[str]:
     """`level_means` are the means of the highest level, which `level` names: lot or period."""
-    warnings = []
-    if readings.skipped:
-        warnings.append(f"Skipped {counted(readings.skipped, 'null')} among the readings.")
     if readings.sd == 0:
         return [
-            *warnings,
             "The readings have no spread, so no index or expected share can be given. "
-            "The gauge may be stuck or too coarse for this process.",
+            "The gauge may be stuck or too coarse for this process."
         ]
-    warnings += _too_few(readings, len(level_means), level)
+    warnings = []
     if readings.within_squares == 0:
         warnings.append(
             "The readings have no spread within any lot, so an index on the within-lot sigma is "
@@ -55,8 +51,11 @@ def check_readings(readings: Readings, level_means: Floats, level: str) -> list[
     return warnings
 
 
-def _too_few(readings: Readings, groups: int, level: str) -> list[str]:
+def check_amount(readings: Readings, groups: int, level: str) -> list[str]:
+    """What the data lack. The intervals already allow for it."""
     warnings = []
+    if readings.skipped:
+        warnings.append(f"Skipped {counted(readings.skipped, 'null')} among the readings.")
     if readings.n < FEW_READINGS:
         warnings.append(
             f"Only {readings.n} readings: so few leave an index uncertain. "
@@ -135,8 +134,9 @@ def _between_lots(readings: Readings, means: Floats, level: str) -> list[str]:
     centred = means - means.mean()
     if level == "lot":
         # A small lot's mean strays further, which is neither a pattern nor a heavy tail.
-        noise = readings.pooled_sd**2 / readings.sizes
-        centred = means / np.sqrt(max(means.var(ddof=1) - noise.mean(), 0) + noise)
+        centred = means / np.sqrt(
+            readings.variance_between + readings.pooled_sd**2 / readings.sizes
+        )
         centred -= centred.mean()
     series = Readings(0.0, np.array([len(means)]), np.zeros(1), float(centred @ centred))
     if series.within_squares == 0:

@@ -34,8 +34,12 @@ class Distribution:
     def probability_above(self, value: float) -> float:
         return 1 - int(np.searchsorted(self.quantiles, value, side="right")) / DRAWS
 
-    def estimate(self, level: float) -> Estimate:
+    def interval(self, level: float) -> tuple[float, float]:
         lower, upper = np.interp([(1 - level) / 2, (1 + level) / 2], MIDPOINTS, self.quantiles)
+        return float(lower), float(upper)
+
+    def estimate(self, level: float) -> Estimate:
+        lower, upper = self.interval(level)
         return Estimate(
             classical=self.classical,
             mean=self.quantiles.mean(),

@@ -5,7 +5,7 @@ square evenly. A quantile's error is then about a thousandth of a posterior stan
 a tenth of what as many independent draws would leave.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import special
@@ -22,6 +22,7 @@ _MULTIPLIER = 19_167
 MIDPOINTS = (np.arange(DRAWS) + 0.5) / DRAWS
 
 
+@lru_cache(maxsize=4)
 def strata(seed: int, dimensions: int) -> list[Integers]:
     """For each dimension, the stratum of each draw."""
     shifts = np.random.default_rng(seed).integers(DRAWS, size=dimensions)
@@ -36,6 +37,7 @@ def normal_quantiles() -> Floats:
     return special.ndtri(MIDPOINTS)
 
 
+@lru_cache(maxsize=4)
 def chi_quantiles(dof: float) -> Floats:
     """√(χ²/ν) at the midpoints. Its logarithm is smooth in the normal score, so interpolate."""
     scores = np.linspace(-4.4, 4.4, 801)

@@ -70,6 +70,16 @@ class Readings:
         return math.sqrt(self.within_squares / self.within_dof)
 
     @property
+    def effective_lot_size(self) -> float:
+        """What multiplies the lots' variance in the expected mean square between lots."""
+        return (self.n - float(self.sizes @ self.sizes) / self.n) / (len(self.sizes) - 1)
+
+    @property
+    def variance_between(self) -> float:
+        ms_between = self.between_squares / (len(self.sizes) - 1)
+        return max(ms_between - self.within_squares / self.within_dof, 0) / self.effective_lot_size
+
+    @property
     def starts(self) -> Integers:
         return np.cumsum(self.sizes) - self.sizes
 

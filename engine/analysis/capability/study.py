@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from engine.analysis.capability.checks import check_readings
+from engine.analysis.capability.checks import check_amount, check_assumptions
 from engine.analysis.capability.indices import Limits, checked_target
 from engine.analysis.capability.posterior import Posterior, one_sample
 from engine.analysis.capability.readings import Readings, read
@@ -25,6 +25,8 @@ class Study:
     overall: Posterior
     """For the P indices: a part from a new lot."""
     warnings: list[str]
+    in_doubt: bool
+    """Some warning is about an assumption of the model."""
 
 
 def study_sample(sample: Sample, options: IndexOptions) -> Study:
@@ -47,6 +49,7 @@ def study_sample(sample: Sample, options: IndexOptions) -> Study:
         None if value is None else value - readings.mean
         for value in (options.lsl, options.usl, target)
     )
+    doubts = check_assumptions(readings, level_means, level)
     return Study(
         readings=readings,
         target=target,
@@ -56,5 +59,6 @@ def study_sample(sample: Sample, options: IndexOptions) -> Study:
         components=components,
         within=overall if estimator == "sd" else one_sample(sigmas[estimator], readings.n),
         overall=overall,
-        warnings=check_readings(readings, level_means, level),
+        warnings=doubts + check_amount(readings, len(level_means), level),
+        in_doubt=bool(doubts),
     )

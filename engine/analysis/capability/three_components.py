@@ -143,4 +143,4 @@ class NestedComponents:
 
     def _log_density(self, at: Points) -> Floats:
         misfit = sum(self._dofs) * np.log1p(self._upper_squares(at) / self._squares[0])
-        return np.asarray(self._dofs[1] * at[0] + self._dofs[2] * (at[0] + at[1]) + misfit) / -2
+        return np.asarray(-(self._dofs[1] * at[0] + self._dofs[2] * (at[0] + at[1]) + misfit) / 2)

@@ -38,7 +38,7 @@ class TwoComponents:
         self._readings = readings
         self._within_squares = proper_within_squares(readings)
         sizes, means = readings.sizes, readings.lot_means
-        self._lot_size = (readings.n - float(sizes @ sizes) / readings.n) / (len(sizes) - 1)
+        self._lot_size = readings.effective_lot_size
         # Lots of one size weigh the same, so the work grows only with the distinct sizes.
         distinct, kind, counts = np.unique(sizes, return_inverse=True, return_counts=True)
         self._by_size = np.column_stack(
@@ -49,14 +49,13 @@ class TwoComponents:
     @property
     def anova(self) -> Anova:
         readings = self._readings
-        ms_between = readings.between_squares / (len(readings.sizes) - 1)
         ms_within = readings.within_squares / readings.within_dof
         return Anova(
-            ms_between=ms_between,
+            ms_between=readings.between_squares / (len(readings.sizes) - 1),
             ms_within=ms_within,
             df_between=len(readings.sizes) - 1,
             df_within=readings.within_dof,
-            variance_between=max(ms_between - ms_within, 0) / self._lot_size,
+            variance_between=readings.variance_between,
             variance_within=ms_within,
         )
 
@@ -101,4 +100,4 @@ class TwoComponents:
     def _log_density(self, at: Points) -> Floats:
         fit = self._fit(at)
         misfit = (self._readings.n - 1) * np.log1p(fit.squares / self._within_squares)
-        return np.asarray(fit.log_determinant + np.log(fit.precision) + misfit) / -2
+        return np.asarray(-(fit.log_determinant + np.log(fit.precision) + misfit) / 2)

@@ -72,16 +72,18 @@ def _delta(
         variance = np.sum(gradient * (covariance @ gradient), axis=0)
         return np.asarray(score * np.sqrt(np.maximum(variance, 0)))
 
-    # The root's slope is infinite where a stage adds nothing. Held at this value, the interval
-    # there runs from 0 to the margin of the share itself.
+    # Where a stage may add nothing, its root is far from normal and has an infinite slope at 0.
+    # The interval then starts at 0, and the slope is capped so that an estimate of 0 gets the
+    # margin of the share itself.
     of_fresh = (up.fresh - down.fresh) / (2 * step)
+    may_add_nothing = chain.fresh <= margin(of_fresh)
     of_root = of_fresh / (2 * np.sqrt(np.maximum(chain.fresh, margin(of_fresh) / 4 + 1e-30)))
 
     def bounds(factor: Callable[[Chain], Floats]) -> Floats:
         of_factor = (factor(up) - factor(down)) / (2 * step)
         root = np.sqrt(chain.fresh) * np.abs(factor(chain))
         width = margin(factor(chain) * of_root + np.sqrt(chain.fresh) * of_factor)
-        return np.maximum([root - width, root + width], 0) ** 2
+        return np.maximum([np.where(may_add_nothing, 0, root - width), root + width], 0) ** 2
 
     return Intervals(
         shares=np.minimum(bounds(lambda at: at.carried), 1),

@@ -16,7 +16,7 @@ from engine.analysis.transmission.models import (
 from engine.analysis.transmission.table import Table, read_table
 from engine.schema import Floats, InputError
 
-MAX_STAGES_REFITTED = 12
+MAX_STAGES_REFITTED = 10
 """A bootstrap of maximum likelihood fits the model thousands of times."""
 MAX_LISTED = 100
 FEW_PARTS = 30
