@@ -15,7 +15,7 @@ from engine.control.drift.increments import increment
 from engine.control.drift.particles import move, resample, strata, weigh
 from engine.schema import Floats, InputError
 
-_LAYOUT = strata(96, 4.0)
+_LAYOUT = strata(55, 4.0)
 _CHUNK = 64
 """Machines filtered together: few enough for their arrays to stay in the processor's cache."""
 _PIECES = 8

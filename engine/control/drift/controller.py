@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtr
 
 from engine.control.contract import Controller, Estimate, Frame, Reading, Start
 from engine.control.drift.forecast import cycles_left
@@ -19,7 +20,7 @@ from engine.control.drift.particles import Cloud, move, resample, strata, weigh
 from engine.control.drift.settings import DriftSettings
 from engine.schema import Floats
 
-PARTICLES = 1024
+PARTICLES = 987
 _LAYOUT = strata(PARTICLES, 6.5)
 
 _UNEXPLAINED = math.log(1e-6)
@@ -50,19 +51,16 @@ class _Belief:
 
 
 def _belief(cloud: Cloud, limits: Limits) -> _Belief:
-    return _summarised(resample(cloud, _LAYOUT)[0], float(cloud.risk(limits)[0]))
-
-
-def _summarised(particles: Floats, risk: float) -> _Belief:
+    particles, risk = resample(cloud, _LAYOUT)[0], float(cloud.risk(limits)[0])
     middle = particles[PARTICLES // 2]
     level = float(middle + _LAYOUT.weights @ (particles - middle))
     return _Belief(particles, level, math.sqrt(_LAYOUT.weights @ (particles - level) ** 2), risk)
 
 
 def _normal_belief(level: float, level_sd: float, limits: Limits) -> _Belief:
-    particles = level + level_sd * _LAYOUT.scores
-    risk = Cloud(particles[None], _LAYOUT.weights[None]).risk(limits)[0]
-    return _Belief(particles, level, level_sd, float(risk))
+    spread = level_sd or 1e-100
+    risk = ndtr((limits[0] - level) / spread) + ndtr((level - limits[1]) / spread)
+    return _Belief(level + level_sd * _LAYOUT.scores, level, level_sd, min(float(risk), 1.0))
 
 
 def _margin(level: float, limits: Limits) -> float:

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import xlog1py
+from scipy.special import ndtri, xlog1py
 
 from engine.control.drift.increments import exceedance
 from engine.control.drift.particles import Strata
@@ -20,8 +20,13 @@ from engine.schema import Floats
 HORIZON = 10**9
 """No forecast is given when the risk stays under the threshold for this many cycles."""
 
-_LADDER = np.round(np.geomspace(1, HORIZON, 13))
-_RUNGS = np.linspace(0, 1, 7)
+_WHOLE_LADDER = np.unique(np.rint(np.geomspace(1, HORIZON, 40)))
+"""For normal jumps, whose risk can rise and fall again."""
+_AROUND_GUESS = np.array([0, 0.8, 0.97, 1, 1.03, 1.25, HORIZON])
+"""For gamma jumps. The first rung is cycle 1 and the last the horizon, whatever the guess."""
+_NUDGES = np.array([0, -1.5, -1, 0, 1, 1.5, 0])
+"""These keep the rungs apart when only a few cycles are left."""
+_RUNGS = np.linspace(0, 1, 8)
 _GROUPS = 20
 
 
@@ -30,12 +35,11 @@ def cycles_left(
 ) -> int | None:
     """The first cycle at which the risk passes the threshold, given that it has not yet."""
     threshold = settings.threshold
-    starts = _group_starts(
-        layout.weights.size, *layout.edges.searchsorted([threshold, 1 - threshold])
-    )
+    lower, upper = limits
+    deciding = [threshold] * (lower > -math.inf) + [1 - threshold] * (upper < math.inf)
+    starts = _group_starts(layout.weights.size, *layout.edges.searchsorted(deciding).tolist())
     weights = np.add.reduceat(layout.weights, starts)
     levels = np.add.reduceat(layout.weights * particles, starts) / weights
-    lower, upper = limits
     if math.copysign(1.0, settings.jump.mean) < 0:
         levels, lower, upper = -levels, -upper, -lower
 
@@ -47,25 +51,42 @@ def cycles_left(
             beyond += 1 - _passes(settings.jump, cycles, lower - levels)
         return beyond @ weights
 
-    ladder = _LADDER
     if settings.jump.distribution == "normal":
-        # Here the risk can rise and fall again, and a coarse ladder would step over the peak.
-        ladder = np.unique(np.round(np.geomspace(1, HORIZON, 60)))
+        ladder = _WHOLE_LADDER
+    else:
+        guess = _rough_guess(settings, upper - levels, weights)
+        ladder = np.ceil(guess * _AROUND_GUESS + _NUDGES).clip(1, HORIZON)
     risk = risks(ladder)
-    if not (risk > threshold).any():
+    if risk.max() <= threshold:
         return None
     rung = int((risk > threshold).argmax())
     if rung == 0:
         return 1
-    for _ in range(3):
-        early, late = ladder[rung - 1], ladder[rung]
-        if late - early <= max(1.0, 0.01 * early):
-            break
-        ladder = np.round(early * (late / early) ** _RUNGS)
-        risk = np.concatenate([risk[rung - 1 : rung], risks(ladder[1:-1]), risk[rung : rung + 1]])
+    while True:
+        early, late = ladder[rung - 1 : rung + 1].tolist()
+        below, above = risk[rung - 1 : rung + 1].tolist()
+        straight = late <= 1.3 * early and above - below <= 2 * min(threshold, 1 - threshold)
+        if straight or late <= max(early + 1, 1.005 * early):
+            return int(
+                min(early + (late - early) * (threshold - below) / (above - below) + 1, late)
+            )
+        ladder = np.rint(early * (late / early) ** _RUNGS)
+        risk = np.concatenate([[below], risks(ladder[1:-1]), [above]])
         rung = int((risk > threshold).argmax())
-    around = slice(rung - 1, rung + 1)
-    return min(int(np.interp(threshold, risk[around], ladder[around])) + 1, int(ladder[rung]))
+
+
+def _rough_guess(settings: DriftSettings, distances: Floats, weights: Floats) -> float:
+    """The answer for a nearly normal level, but no sooner than a first jump is likely enough."""
+    jump, score = settings.jump, -float(ndtri(settings.threshold))
+    distance = float(weights @ distances)
+    variance = float(weights @ (distances - distance) ** 2)
+    rate = abs(jump.mean_per_cycle)
+    scale = jump.variance_per_cycle / rate
+    # The mean wear w solves w + score × √(scale × w + variance) = room, which allows for skew.
+    room = max(distance - (score**2 - 1) / 3 * scale, 0.0)
+    lean = score * scale / 2
+    wear = room - score * (math.sqrt(lean**2 + scale * room + variance) - lean)
+    return min(max(wear / rate, settings.threshold / jump.probability, 1.0), HORIZON)
 
 
 @lru_cache(maxsize=64)

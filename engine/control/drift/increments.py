@@ -40,6 +40,17 @@ class Increment:
     slopes: Floats
     """Of size against score, on each segment of the table."""
 
+    def size_at(self, scores: Floats) -> tuple[Floats, Floats]:
+        """The sizes at these scores, and the table's slope there."""
+        segment = self.scores[1:-1].searchsorted(scores)
+        return np.interp(scores, self.scores, self.sizes), self.slopes[segment]
+
+    def score_at(self, sizes: Floats) -> tuple[Floats, Floats]:
+        """The scores of sizes within the table, and its slope there."""
+        segment = self.sizes[1:-1].searchsorted(sizes)
+        slopes = self.slopes[segment]
+        return self.scores[segment] + (sizes - self.sizes[segment]) / slopes, slopes
+
 
 _NONE = Increment(1.0, 0.0, 1.0, np.empty(0), np.empty(0), np.empty(0))
 

@@ -21,6 +21,7 @@ from functools import cache
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from engine.control.drift.increments import Increment
@@ -44,19 +45,23 @@ class Strata:
     weights: Floats
     scores: Floats
     """Particles for a standard normal level."""
-    lattice: Floats
+    lattice: NDArray[np.intp]
+    """For each particle, the rank of its draw before the random shift."""
 
 
 @cache
 def strata(count: int, reach: float) -> Strata:
-    """`count` strata, the outermost of which begin `reach` normal standard deviations out."""
+    """`count` strata, the outermost of which begin `reach` normal standard deviations out.
+
+    `count` is a Fibonacci number, for which the lattice is most even.
+    """
     even = np.linspace(-1, 1, count - 1)
     cuts = reach * (0.55 * even + 0.45 * even**3)
     edges = np.concatenate([[0.0], ndtr(cuts), [1.0]])
     weights = np.diff(edges)
     scores = ndtri(edges[:-1] + weights / 2)
     scores /= math.sqrt(weights @ scores**2)
-    return Strata(edges, weights, scores, np.arange(count, dtype=np.float64) * _GOLDEN % 1)
+    return Strata(edges, weights, scores, np.arange(count) * round(count * _GOLDEN) % count)
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,18 +70,15 @@ class Cloud:
 
     levels: Floats
     weights: Floats
-    widths: Floats | float = 0.0
+    widths: Floats
     """The stretch of levels around each one that it stands for."""
-
-    def mean(self) -> Floats:
-        # Summed from a level of the cloud's own, so that a narrow one far out keeps its digits.
-        anchor = np.take_along_axis(self.levels, self.weights.argmax(axis=1)[:, None], axis=1)
-        return np.asarray(anchor[:, 0] + np.vecdot(self.weights, self.levels - anchor))
+    unmoved: int = 0
+    """How many of a row's levels, at its end, stayed put. Their stretches lie side by side."""
 
     def risk(self, limits: tuple[float, float]) -> Floats:
         """P(level beyond a limit). Counting a level in part removes most of the sampling noise."""
         beyond = np.maximum(limits[0] - self.levels, self.levels - limits[1])
-        shares = (beyond / (self.widths + 1e-100) + 0.5).clip(0.0, 1.0)
+        shares = _within(beyond / (self.widths + 1e-100) + 0.5, 0.0, 1.0)
         return np.asarray(np.minimum(np.vecdot(self.weights, shares), 1.0))
 
 
@@ -89,19 +91,26 @@ def move(
     rng: Generator,
 ) -> Cloud:
     """The level before the reading is weighed. The reading only says where to look closely."""
-    levels, weights, widths = [], [], []
+    rows, count = particles.shape
+    drawn = 2 * bool(change.moving)
+    levels, weights, widths = np.zeros((3, rows, drawn + bool(change.still), count))
+    levels += particles[:, None]
     if change.still:
-        levels.append(particles)
-        weights.append(np.broadcast_to(change.still * layout.weights, particles.shape))
-        widths.append(np.zeros(particles.shape))
-    if change.moving:
+        weights[:, -1] = change.still * layout.weights
+        # The nearer neighbour sets the width, so that no mass leaks into a gap between modes.
+        steps = particles[:, 1:] - particles[:, :-1]
+        widths[:, -1, 1:-1] = np.maximum(np.minimum(steps[:, 1:], steps[:, :-1]), 0.0)
+    if drawn:
         gaps = None if readings is None else change.direction * (readings[:, None] - particles)
-        sizes, ratios, slopes = _propose(len(particles), layout, change, gaps, measurement_sd, rng)
-        shares = np.concatenate([ratio * layout.weights for ratio in ratios], axis=1)
-        levels += [particles + change.direction * size for size in sizes]
-        weights.append(shares * (change.moving / shares.sum(axis=1, keepdims=True)))
-        widths += list(_WIDTH * np.minimum(slopes, measurement_sd))
-    return Cloud(*(np.concatenate(parts, axis=1) for parts in (levels, weights, widths)))
+        sizes, ratios, slopes = _propose(rows, layout, change, gaps, measurement_sd, rng)
+        shares = ratios * layout.weights
+        levels[:, :drawn] += change.direction * sizes
+        weights[:, :drawn] = shares * (change.moving / shares.sum(axis=(1, 2), keepdims=True))
+        widths[:, :drawn] = _WIDTH * np.minimum(slopes, measurement_sd)
+    unmoved = count if change.still else 0
+    return Cloud(
+        levels.reshape(rows, -1), weights.reshape(rows, -1), widths.reshape(rows, -1), unmoved
+    )
 
 
 def _propose(
@@ -111,72 +120,86 @@ def _propose(
     gaps: Floats | None,
     measurement_sd: float,
     rng: Generator,
-) -> tuple[Floats, Floats, Floats]:
-    """Two sizes of change for each particle, their importance ratios and the table's slopes."""
-    uniform = layout.lattice + rng.random((2, rows, 1))
-    uniform -= np.floor(uniform)
-    uniform = uniform.clip(1e-12, 1 - 1e-12)
-    logistic = np.log(uniform / (1 - uniform))
-    table_scores, table_sizes, slopes = change.scores, change.sizes, change.slopes
-    scores = _BLIND_SCALE * logistic
-    if gaps is None:
-        ratios = np.exp(-0.5 * scores**2) / _logistic_density(scores, _BLIND_SCALE)
-        slope = slopes[table_scores[1:-1].searchsorted(scores)]
-        return np.interp(scores, table_scores, table_sizes), ratios, slope
+) -> Floats:
+    """Two sizes of change for each particle, their importance ratios and the table's slopes.
 
-    width = _AIMED_SCALE * measurement_sd
-    aimed = gaps + width * logistic[1]
-    segment = np.stack(
-        [table_scores[1:-1].searchsorted(scores[0]), table_sizes[1:-1].searchsorted(aimed)]
-    )
-    slope, from_score, from_size = slopes[segment], table_scores[segment], table_sizes[segment]
-    scores[1] = from_score[1] + (aimed - from_size[1]) / slope[1]
-    possible = (scores >= table_scores[0]) & (scores <= table_scores[-1])
-    scores = scores.clip(table_scores[0], table_scores[-1])
-    sizes = from_size + (scores - from_score) * slope
-    # Densities are taken on the score's scale, where the wear's own law is standard normal.
-    offered = _logistic_density(scores, _BLIND_SCALE)
-    offered += _logistic_density(sizes - gaps, width) * slope
-    return sizes, possible * np.exp(-0.5 * scores**2) / offered, slope
+    Densities are taken on the scale of the normal score, where the wear's own law is N(0, 1).
+    """
+    count = layout.lattice.size
+    # Every row draws the same logistic quantiles, in an order of its own. They are looked up in
+    # the table once, and in rising order, which is several times faster.
+    uniform = (np.arange(count) + rng.uniform(1e-9, 1 - 1e-9)) / count
+    logistic, density = np.log(uniform / (1 - uniform)), uniform * (1 - uniform)
+    ranks = layout.lattice + (rng.random((rows, 2, 1)) * count).astype(np.intp)
+    scores = _BLIND_SCALE * logistic
+    sizes, slopes = change.size_at(scores)
+    blind = np.array([sizes, np.exp(-0.5 * scores**2), slopes, density / _BLIND_SCALE])
+    children = blind.take(ranks, axis=1, mode="wrap")
+    sizes, wanted, slopes, offered = children
+
+    if gaps is not None:
+        width = _AIMED_SCALE * measurement_sd
+        offered[:, 0] += _logistic_density(sizes[:, 0] - gaps, width) * slopes[:, 0]
+        aimed = gaps + width * logistic.take(ranks[:, 1], mode="wrap")
+        sizes[:, 1] = _within(aimed, change.sizes[0], change.sizes[-1])
+        scores, slopes[:, 1] = change.score_at(sizes[:, 1])
+        wanted[:, 1] = np.exp(-0.5 * scores**2) * (sizes[:, 1] == aimed)
+        offered[:, 1] = density.take(ranks[:, 1], mode="wrap") * slopes[:, 1] / width
+        offered[:, 1] += _logistic_density(scores, _BLIND_SCALE)
+    wanted /= offered
+    return children[:3]
 
 
 def _logistic_density(points: Floats, scale: float) -> Floats:
-    decay: Floats = np.exp(np.maximum(np.abs(points) * (-1 / scale), -600.0))
+    decay: Floats = np.exp(np.maximum(np.abs(points) * (-1 / scale), -200.0))
     return decay / (scale * (1 + decay) ** 2)
+
+
+def _within(values: Floats, lowest: Floats | float, highest: Floats | float) -> Floats:
+    """`np.clip`, whose checks cost more than the clipping on arrays this small."""
+    return np.minimum(np.maximum(values, lowest), highest)
 
 
 def weigh(prior: Cloud, readings: Floats, measurement_sd: float) -> tuple[Cloud, Floats]:
     """Bayes' rule: the posterior, and the log of each reading's predictive density."""
     misses = (prior.levels - readings[:, None]) / measurement_sd
-    with np.errstate(divide="ignore"):
-        logs = np.log(prior.weights) - 0.5 * misses**2
+    logs = np.log(prior.weights + 1e-300) - 0.5 * misses**2
     peak = logs.max(axis=1, keepdims=True)
     # The floor is far below what a sum can hold, and spares exp its slow path for underflow.
-    weights = np.exp(np.maximum(logs - peak, -200.0))
+    weights = np.exp(np.maximum(logs - peak, -300.0))
     total = weights.sum(axis=1, keepdims=True)
-    evidence = (peak + np.log(total))[:, 0] - math.log(measurement_sd) - _LOG_ROOT_TWO_PI
-    return Cloud(prior.levels, weights / total, prior.widths), evidence
+    evidence = (peak + np.log(total))[:, 0] - (math.log(measurement_sd) + _LOG_ROOT_TWO_PI)
+    return Cloud(prior.levels, weights / total, prior.widths, prior.unmoved), evidence
 
 
 def resample(cloud: Cloud, layout: Strata) -> Floats:
     """One particle at the mean of each stratum, in order."""
     rows, children = cloud.levels.shape
-    centre = cloud.mean()[:, None]
+    centre = np.vecdot(cloud.weights, cloud.levels)[:, None]
     row = np.arange(rows)[:, None]
     order = cloud.levels.argsort(axis=1) + children * row
     levels, weights = cloud.levels.take(order) - centre, cloud.weights.take(order)
     moments = weights * levels
     mass, moment = np.zeros((2, rows, children + 1))
-    np.cumsum(weights, axis=1, out=mass[:, 1:])
-    np.cumsum(moments, axis=1, out=moment[:, 1:])
-    mass /= mass[:, -1:].copy()
+    weights.cumsum(axis=1, out=mass[:, 1:])
+    moments.cumsum(axis=1, out=moment[:, 1:])
     # Rows are laid end to end, so that one interpolation serves them all.
-    cut = np.interp(layout.edges + 2 * row, (mass + 2 * row).ravel(), moment.ravel())
-    particles = ((cut[:, 1:] - cut[:, :-1]) / layout.weights).clip(levels[:, :1], levels[:, -1:])
+    edges = layout.edges * mass[:, -1:] + 2 * row
+    line = (mass + 2 * row).ravel()
+    cut = np.interp(edges, line, moment.ravel())
+    if cloud.unmoved:
+        # Cutting through an unmoved child divides its stretch. Copies of it would stay copies,
+        # and a jump that began with a few particles would never be resolved any better.
+        place = line.searchsorted(edges[:, 1:-1]) - 1
+        child = order.take(place - row)
+        spread = cloud.widths.take(child) * (child % children >= children - cloud.unmoved)
+        before, after = edges[:, 1:-1] - line[place], line[place + 1] - edges[:, 1:-1]
+        cut[:, 1:-1] -= spread * before * after / (2 * (before + after))
+    particles = _within((cut[:, 1:] - cut[:, :-1]) / layout.weights, levels[:, :1], levels[:, -1:])
     # Averaging loses the variance within strata. Over thousands of readings of a level that
     # hardly moves, that would add up to false confidence, so it is given back.
-    kept = particles**2 @ layout.weights
-    lost = np.vecdot(moments, levels) - kept
-    share = np.divide(lost, kept, out=np.zeros(rows), where=kept > 0)
-    stretch = np.sqrt(1 + share.clip(0.0, 200 / layout.weights.size**2))
+    variance = np.vecdot(moments, levels)
+    least = variance / (1 + 200 / layout.weights.size**2)
+    kept = _within(particles**2 @ layout.weights, least, variance)
+    stretch = np.sqrt((variance + 1e-200) / (kept + 1e-200))
     return np.asarray(centre + particles * stretch[:, None])
