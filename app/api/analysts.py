@@ -1,0 +1,103 @@
+"""Analyses run in processes of their own, at low priority, so they never hold up a decision."""
+
+import asyncio
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from app.api import wire
+from app.config import Config
+from app.errors import RefusalError, refusal_of
+from app.service.plant import Plant
+
+T = TypeVar("T")
+
+MAX_WAITING = 16
+_plant: Plant
+
+
+class Analysts:
+    """The processes start with the first analysis, so a plant that asks for none pays nothing."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._pool: ProcessPoolExecutor | None = None
+        self._waiting = 0
+
+    async def __call__(self, function: Callable[..., T], *arguments: object) -> T:
+        """Call `function(plant, *arguments)`, with a plant that it only reads."""
+        if self._waiting >= MAX_WAITING:
+            raise RefusalError("busy", "Too many analyses are waiting; send this again shortly.")
+        pool = self._pool = self._pool or ProcessPoolExecutor(
+            self._config.analysis_workers,
+            multiprocessing.get_context("spawn"),
+            _begin,
+            (self._config,),
+        )
+        self._waiting += 1
+        try:
+            return await asyncio.wrap_future(pool.submit(_call, function, *arguments))
+        except BrokenProcessPool:
+            if self._pool is pool:
+                self._pool = None
+            detail = "The analysis was ended, perhaps for lack of memory; send it again, or less."
+            raise RefusalError("busy", detail) from None
+        finally:
+            self._waiting -= 1
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+            for child in multiprocessing.active_children():
+                child.terminate()
+
+
+def answer(plant: Plant, function: Callable[..., BaseModel], *arguments: object) -> str:
+    """Replies are written where they are made, as large ones take a while."""
+    return function(plant, *arguments).model_dump_json()
+
+
+def answer_body(
+    plant: Plant, function: Callable[[Any], BaseModel], model: type[BaseModel], body: bytes
+) -> str:
+    return function(wire.parse(body, model)).model_dump_json()
+
+
+def answer_body_from_store(
+    plant: Plant,
+    function: Callable[..., BaseModel],
+    model: type[BaseModel],
+    body: bytes,
+    caller: object,
+) -> str:
+    return answer(plant, function, wire.parse(body, model), caller)
+
+
+def _begin(config: Config) -> None:
+    global _plant
+    _plant = Plant(config)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(19)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _call(function: Callable[..., T], *arguments: object) -> T:
+    try:
+        return function(_plant, *arguments)
+    except ValidationError as error:
+        # It holds the whole input, which is not worth sending back between processes.
+        raise refusal_of(error) from None

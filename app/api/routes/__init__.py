@@ -1,0 +1,1 @@
+"""A file a resource. A route parses, calls one use case and returns."""

@@ -1,0 +1,79 @@
+"""Processes and their lots."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Response
+
+from app.api.routing import MAX_UPLOAD, TAKES_FILE, Admin, Process, Viewer, json_response, takes
+from app.service import imports, processes, status
+from app.service.imports import ImportOptions, ImportReply
+from app.service.messages import Message, ProcessId
+from app.service.paging import DEFAULT_LIMIT, Limit, Page, Paging
+from app.service.status import LotStatus, ProcessStatus, Revision
+from engine.control.settings import ProcessSettings
+from engine.schema import Name
+
+router = APIRouter(tags=["Processes"])
+
+
+class ProcessPaging(Message):
+    limit: Limit = DEFAULT_LIMIT
+    cursor: ProcessId | None = None
+
+
+@router.get("/v1/processes", response_model=Page[ProcessStatus])
+async def list_processes(paging: Annotated[ProcessPaging, Query()], call: Viewer) -> Response:
+    """Every process that the key may see, with its state, by id."""
+    return await call.polled(status.process_page, paging.cursor, paging.limit, call.caller.sees)
+
+
+@router.put(
+    "/v1/processes/{process}",
+    response_model=ProcessStatus,
+    responses={201: {"model": ProcessStatus, "description": "Created"}},
+    openapi_extra=takes(ProcessSettings),
+)
+async def put_process(process: Process, call: Admin) -> Response:
+    """Create a process, or replace its settings and rebuild its state from its measurements."""
+    settings, lane = await call.message(ProcessSettings), call.context.lengthy
+    created = await lane(processes.put, call.plant, process, settings, call.envelope())
+    stored = await lane(status.process, call.plant, process)
+    return json_response(stored.model_dump_json(), 201 if created else 200)
+
+
+@router.get("/v1/processes/{process}", response_model=ProcessStatus)
+async def get_process(process: Process, call: Viewer) -> Response:
+    """A process's state and settings."""
+    return await call.polled(status.process, process)
+
+
+@router.get("/v1/processes/{process}/revisions", response_model=Page[Revision])
+async def list_revisions(process: Process, call: Viewer) -> Response:
+    """The settings that a process has had, oldest first, and who gave them."""
+    return await call.polled(status.revisions, process)
+
+
+@router.get("/v1/processes/{process}/lots", response_model=Page[LotStatus])
+async def list_lots(process: Process, paging: Annotated[Paging, Query()], call: Viewer) -> Response:
+    """A process's lots, in the order in which they were opened."""
+    return await call.polled(status.lot_page, process, paging)
+
+
+@router.get("/v1/processes/{process}/lots/{lot:path}", response_model=LotStatus)
+async def get_lot(process: Process, lot: Annotated[Name, Path()], call: Viewer) -> Response:
+    """One lot; the latest, if its id was reopened."""
+    return await call.polled(status.lot, process, lot)
+
+
+@router.post(
+    "/v1/processes/{process}/imports", response_model=ImportReply, openapi_extra=TAKES_FILE
+)
+async def import_file(
+    process: Process, options: Annotated[ImportOptions, Query()], call: Admin
+) -> Response:
+    """Load a file's history before the first live reading. All or nothing, and safe to repeat."""
+    data, envelope = await call.body(MAX_UPLOAD), call.envelope()
+    reply, plan = await call.context.analysts(imports.plan, process, data, options, envelope)
+    if reply.imported and not reply.dry_run:
+        await call.context.lengthy(imports.store, call.plant, process, plan)
+    return json_response(reply.model_dump_json())

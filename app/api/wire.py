@@ -1,0 +1,110 @@
+"""The wire format: JSON as gateways send it, and as PLCs can read it."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from app.errors import RefusalError
+from app.service.messages import Reply
+from engine.schema import PADDING
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+
+MAX_NESTING = 32
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def parse(body: bytes, model: type[ModelT]) -> ModelT:
+    """Whatever the content type says, with any padding after it. No body is an empty object."""
+    try:
+        text = body.decode("utf-16" if body[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        # Not strict, as a PLC leaves the NULs that pad a string unescaped.
+        data = _DECODER.decode(text.strip(PADDING) or "{}")
+    except UnicodeDecodeError as error:
+        raise RefusalError(
+            "bad-json", f"byte {error.start} is not UTF-8; send UTF-8", "body"
+        ) from None
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        detail = f'this is not JSON ({error.msg} at {place}); send such as {{"value": 1.25}}'
+        raise RefusalError("bad-json", detail, "body") from None
+    except ValueError:
+        raise RefusalError("bad-json", "a number has too many digits; shorten it", "body") from None
+    except RecursionError:
+        raise _too_deep() from None
+    _check_nesting(data)
+    return model.model_validate(data)
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        seen: set[str] = set()
+        for name, _ in pairs:
+            if name in seen:
+                raise RefusalError("bad-json", "it is given twice; send it once", name[:40])
+            seen.add(name)
+    return fields
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats, strict=False)
+
+
+def _check_nesting(data: object) -> None:
+    level = [data]
+    for _ in range(MAX_NESTING + 1):
+        groups = [each.values() if isinstance(each, dict) else each for each in level]
+        level = [
+            item
+            for group in groups
+            if isinstance(group, Iterable) and not isinstance(group, str)
+            for item in group
+            if isinstance(item, dict | list)
+        ]
+        if not level:
+            return
+    raise _too_deep()
+
+
+def _too_deep() -> RefusalError:
+    return RefusalError("bad-json", f"it nests more than {MAX_NESTING} deep; flatten it", "body")
+
+
+def plain(number: float) -> str:
+    """With no exponent: a Siemens PLC reads 1.23e-4 as 1.23, and reports no error."""
+    text = format(Decimal(repr(number + 0.0)), "f")
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def reply_json(reply: Reply) -> str:
+    return (
+        f'{{"seq":{reply.seq},"code":{reply.code},"action":"{reply.action}",'
+        f'"setpoint":{plain(reply.setpoint)},"adjustment":{plain(reply.adjustment)},'
+        f'"reason":"{reply.reason}","lot":{json.dumps(reply.lot)},"part":{json.dumps(reply.part)},'
+        f'"replayed":{json.dumps(reply.replayed)}}}'
+    )
+
+
+def csv_chunks(
+    columns: Sequence[str], batches: Iterable[Sequence[Mapping[str, object]]]
+) -> Iterator[str]:
+    # Without the byte-order mark, Excel reads UTF-8 as the local code page.
+    yield "\ufeff" + ",".join(columns) + "\r\n"
+    for rows in batches:
+        chunk = io.StringIO()
+        csv.writer(chunk).writerows([_cell(row[name]) for name in columns] for row in rows)
+        yield chunk.getvalue()
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text such as =1+1 as a formula; an apostrophe keeps it text."""
+    if type(value) is str:
+        return "'" + value if value.startswith(_FORMULA_STARTS) else value
+    if type(value) is bool:
+        return "true" if value else "false"
+    return value

@@ -1,0 +1,89 @@
+"""The HTTP client of the commands that talk to a service, and a service to talk to."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import httpx
+
+from app.errors import StartupError
+
+
+class ServiceError(StartupError):
+    """The service refused a request."""
+
+    def __init__(self, status: int, detail: str) -> None:
+        super().__init__(detail)
+        self.status = status
+
+
+class Client:
+    def __init__(self, url: str, key: str | None = None) -> None:
+        self.url = url.rstrip("/")
+        if not self.url.startswith(("http://", "https://")):
+            raise StartupError(f"--url must begin with http:// or https://, as in http://{url}.")
+        self._http = httpx.Client(
+            headers={"x-api-key": key} if key else {},
+            timeout=httpx.Timeout(3600, connect=5),
+            # A company's proxy cannot reach this machine's loopback address.
+            trust_env=urlsplit(url).hostname not in ("127.0.0.1", "localhost", "::1"),
+        )
+
+    def __call__(self, method: str, path: str, **options: Any) -> Any:
+        try:
+            response = self._http.request(method, self.url + path, **options)
+            body = response.json()
+        except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+            cure = "Start `lotwise serve`, or give its address with --url."
+            raise StartupError(f"Lotwise does not answer at {self.url} ({error}). {cure}") from None
+        if response.is_error:
+            hint = " Give it with --key or LOTWISE_KEY." if response.status_code == 401 else ""
+            raise ServiceError(response.status_code, f"{body.get('detail', body)}{hint}")
+        return body
+
+    def close(self) -> None:
+        self._http.close()
+
+
+@contextmanager
+def temporary_service(port: int = 0) -> Iterator[str]:
+    """The real `lotwise serve` on loopback, with a database that is gone afterwards."""
+    with socket.socket() as probe:
+        if os.name == "posix":
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind(("127.0.0.1", port))
+        except OSError:
+            raise StartupError(f"Port {port} is in use; choose another with --port.") from None
+        port = probe.getsockname()[1]
+    url = f"http://127.0.0.1:{port}"
+    with tempfile.TemporaryDirectory(prefix="lotwise-", ignore_cleanup_errors=True) as folder:
+        log = Path(folder, "log")
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("LOTWISE_")}
+        command = [sys.executable, "-m", "app", "serve", "--port", str(port)]
+        with log.open("w") as output:
+            environment = inherited | {"LOTWISE_LOG_LEVEL": "warning"}
+            server = subprocess.Popen(command, cwd=folder, env=environment, stderr=output)
+        try:
+            while not _is_ready(url):
+                if server.poll() is not None:
+                    raise StartupError(f"The temporary service did not start: {log.read_text()}")
+                time.sleep(0.05)
+            yield url
+        finally:
+            server.terminate()
+            server.wait()
+
+
+def _is_ready(url: str) -> bool:
+    with suppress(httpx.HTTPError):
+        return httpx.get(f"{url}/readyz", trust_env=False, verify=False).is_success
+    return False

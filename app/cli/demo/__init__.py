@@ -1,0 +1,41 @@
+"""`lotwise demo`."""
+
+from contextlib import ExitStack, closing, suppress
+from typing import Annotated
+
+import typer
+
+commands = typer.Typer()
+
+
+@commands.command(epilog="Example: lotwise demo --live")
+def demo(
+    url: Annotated[
+        str | None, typer.Option(help="A running service, which keeps the demo's processes.")
+    ] = None,
+    key: Annotated[
+        str | None, typer.Option(envvar=["LOTWISE_KEY", "LOTWISE_ADMIN_KEY"], help="Its admin key.")
+    ] = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Run a simulated plant, to watch in the console.")
+    ] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port for --live.")] = 8000,
+) -> None:
+    """Play three examples through a real service, a temporary one unless --url is given."""
+    import signal
+    import sys
+
+    from app.cli.client import Client, temporary_service
+    from app.cli.demo import plant, stories
+
+    # Leave by the same way as Ctrl+C, so that the temporary service is ended too.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    with ExitStack() as stack:
+        address = url or stack.enter_context(temporary_service(port if live else 0))
+        client = stack.enter_context(closing(Client(address, key if url else None)))
+        prefix = stories.fresh_prefix() if url else ""
+        if live:
+            with suppress(KeyboardInterrupt):
+                plant.run(client, prefix)
+        else:
+            stories.tell(client, prefix)

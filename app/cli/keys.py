@@ -1,0 +1,74 @@
+"""`lotwise keys`."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+if TYPE_CHECKING:
+    from app.service.plant import Plant
+
+commands = typer.Typer(
+    help="Make, list and revoke the keys in LOTWISE_DATABASE_URL.",
+    epilog="Example: lotwise keys create lathe-3 --role gateway --process 'lathe-3.*'",
+    no_args_is_help=True,
+)
+KeyName = Annotated[str, typer.Argument(help="Shown in the log beside all that the key does.")]
+
+
+@contextmanager
+def _plant() -> Iterator["Plant"]:
+    from app.config import read_config
+    from app.service.plant import Plant
+
+    with Plant(read_config()) as plant:
+        plant.migrate()
+        yield plant
+
+
+@commands.command(epilog="Example: lotwise keys create night-shift --role operator")
+def create(
+    name: KeyName,
+    role: Annotated[
+        Literal["viewer", "gateway", "operator", "admin"],
+        typer.Option(help="Reads; also posts parts; also readjusts and voids; also configures."),
+    ],
+    process: Annotated[
+        list[str] | None,
+        typer.Option(help="Limit the key to this process; * is a wildcard. May be repeated."),
+    ] = None,
+) -> None:
+    """Make a key and print it, once. From then on every /v1 route needs a key."""
+    from app.service.access import NewKey, create_key
+
+    new = NewKey(name=name, role=role, processes=process or [])
+    with _plant() as plant:
+        print(create_key(plant, new))
+        where = plant.database.location
+    print(f"Keep this {role} key now: {where} holds only its hash.", file=sys.stderr)
+
+
+@commands.command("list", epilog="Example: lotwise keys list")
+def list_() -> None:
+    """Show each key's name and rights."""
+    from app.cli.tables import print_table
+    from app.service.access import list_keys
+
+    with _plant() as plant:
+        rows = [
+            [key.name, key.role, " ".join(key.processes) or "all", key.created, key.revoked or ""]
+            for key in list_keys(plant)
+        ]
+    print_table(["name", "role", "processes", "created", "revoked"], rows)
+
+
+@commands.command(epilog="Example: lotwise keys revoke night-shift")
+def revoke(name: KeyName) -> None:
+    """End a key. When this returns, every replica refuses it."""
+    from app.service.access import revoke_key
+
+    with _plant() as plant:
+        revoke_key(plant, name)
+    print(f"Revoked {name}.")

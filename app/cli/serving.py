@@ -1,0 +1,34 @@
+"""`lotwise serve` and `lotwise backup`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+commands = typer.Typer()
+
+
+@commands.command(epilog="Example: lotwise serve --host 0.0.0.0 --port 8000")
+def serve(
+    host: Annotated[str, typer.Option(help="Any address but loopback needs a key.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    workers: Annotated[int, typer.Option(min=1, help="More than one needs PostgreSQL.")] = 1,
+    ssl_certfile: Annotated[Path | None, typer.Option(help="A PEM certificate, for HTTPS.")] = None,
+    ssl_keyfile: Annotated[Path | None, typer.Option(help="Its private key.")] = None,
+) -> None:
+    """Migrate the database in LOTWISE_DATABASE_URL (./lotwise.db unless set), and serve."""
+    from app.api import server
+
+    server.serve(host, port, workers, ssl_certfile, ssl_keyfile)
+
+
+@commands.command(epilog="Example: lotwise backup monday.db")
+def backup(file: Annotated[Path, typer.Argument(help="The copy to make.")]) -> None:
+    """Copy the SQLite database, also while it is being served."""
+    from app.config import read_config
+    from app.service.backup import back_up
+    from app.service.plant import Plant
+
+    with Plant(read_config()) as plant:
+        back_up(plant, file)
+    print(f"Backed up to {file}.")

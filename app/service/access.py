@@ -1,0 +1,129 @@
+"""Keys, and what their holders may do."""
+
+import hashlib
+import json
+import secrets
+import time
+from fnmatch import fnmatchcase
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field
+
+from app.errors import RefusalError
+from app.service import times
+from app.service.plant import Plant
+from app.store import keys
+from engine.schema import InputError, Model, Name
+
+Role = Literal["viewer", "gateway", "operator", "admin"]
+ROLES: tuple[Role, ...] = get_args(Role)
+"""Each may do all that those before it may."""
+
+KEYRING_LIFE = 0.5
+"""Seconds for which a worker trusts its copy of the keys."""
+ENVIRONMENT_KEY = "LOTWISE_ADMIN_KEY"
+
+
+class Caller(Model):
+    name: str | None
+    """Null while the service has no keys."""
+    role: Role
+    processes: list[str] = Field(default_factory=list)
+    """The process ids, with * as a wildcard, to which the key is limited. Empty for all."""
+
+    def sees(self, process: str) -> bool:
+        return not self.processes or any(fnmatchcase(process, each) for each in self.processes)
+
+    def check(self, role: Role, process: str | None = None) -> None:
+        if ROLES.index(self.role) < ROLES.index(role):
+            detail = f"This needs a key with the role {role}, and this key's role is {self.role}."
+            raise RefusalError("forbidden", detail)
+        if process is not None and not self.sees(process):
+            detail = "This key is limited to other processes; use one that covers this process."
+            raise RefusalError("forbidden", detail)
+
+
+class NewKey(Model):
+    name: Name
+    role: Role
+    processes: list[Annotated[str, Field(pattern=r"^[A-Za-z0-9._*-]{1,64}$")]] = Field(
+        default_factory=list
+    )
+
+
+class KeyRecord(NewKey):
+    created: str
+    revoked: str | None
+
+
+class Keyring:
+    """The keys as they stood a moment ago."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._expires = time.monotonic() + KEYRING_LIFE
+        with plant.database.read() as connection:
+            rows = keys.every(connection)
+        self.holders = {
+            row.digest: Caller(name=row.name, role=row.role, processes=json.loads(row.processes))
+            for row in rows
+            if row.revoked is None
+        }
+        if secret := plant.config.admin_key:
+            admin = Caller(name=ENVIRONMENT_KEY, role="admin")
+            self.holders[_digest(secret.get_secret_value())] = admin
+        # Revoking the last key locks the service, and does not throw it open.
+        self.is_open = not rows and not self.holders
+
+    @property
+    def is_fresh(self) -> bool:
+        return time.monotonic() < self._expires
+
+    def holder_of(self, key: str) -> Caller | None:
+        return self.holders.get(_digest(key))
+
+
+def create_key(plant: Plant, new: NewKey) -> str:
+    """The key itself, which is not stored."""
+    key = "lw_" + secrets.token_hex(20)
+    with plant.database.write() as connection:
+        if new.name in {ENVIRONMENT_KEY, *(row.name for row in keys.every(connection))}:
+            detail = "a key has or had this name, which the log relies on; choose another"
+            raise RefusalError("name-taken", detail, "name")
+        rights = {"role": new.role, "processes": json.dumps(new.processes)}
+        stored = {"name": new.name, "digest": _digest(key), "created": times.now()}
+        keys.add(connection, {**stored, **rights})
+    _wait_until_in_force()
+    return key
+
+
+def revoke_key(plant: Plant, name: str) -> None:
+    with plant.database.write() as connection:
+        if name not in {row.name for row in keys.every(connection)}:
+            raise InputError("name", "no key has this name; see `lotwise keys list`")
+        keys.revoke(connection, name, times.now())
+    _wait_until_in_force()
+
+
+def list_keys(plant: Plant) -> list[KeyRecord]:
+    with plant.database.read() as connection:
+        rows = keys.every(connection)
+    return [
+        KeyRecord(
+            name=row.name,
+            role=row.role,
+            processes=json.loads(row.processes),
+            created=times.written(row.created),
+            revoked=row.revoked and times.written(row.revoked),
+        )
+        for row in rows
+    ]
+
+
+def _wait_until_in_force() -> None:
+    """Once this returns, no worker of any replica still trusts the keys as they were."""
+    time.sleep(KEYRING_LIFE)
+
+
+def _digest(key: str) -> str:
+    """A key has 160 random bits, so a slow hash would add nothing."""
+    return hashlib.sha256(key.encode(errors="replace")).hexdigest()

@@ -1,0 +1,212 @@
+"""Analyses of what the service has stored: capability, comparison, transmission and the audit."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from app.errors import RefusalError
+from app.service import times
+from app.service.access import Caller
+from app.service.history import decision_at, settings_at
+from app.service.messages import Message, ProcessId
+from app.service.plant import Plant, settings_of
+from app.service.rebuild import pages
+from app.service.times import Time
+from app.store import history, log, lots, processes
+from app.store.tables import AnyRow
+from engine.analysis import audit as auditing
+from engine.analysis import capability, comparison, transmission
+from engine.analysis.capability.request import MAX_READINGS, IndexOptions
+from engine.analysis.transmission.models import MAX_STAGES, Parts
+from engine.control import loop
+from engine.control.settings import ProcessSettings
+from engine.control.setup import SetupSettings
+from engine.control.state import initial_state
+from engine.schema import InputError, Interval, Name
+
+
+class Selection(Message):
+    """Which of a process's readings in use to take. All of them unless narrowed."""
+
+    start: Time | None = Field(None, alias="from")
+    """Measured at or after this time."""
+    end: Time | None = Field(None, alias="to")
+    """Measured at or before this time."""
+    from_lot: Name | None = None
+    to_lot: Name | None = None
+    last_lots: Interval | None = None
+    """Only the newest so many lots."""
+
+
+class StoredCapabilityQuery(IndexOptions, Selection):
+    """Limits and target are the process's unless given."""
+
+
+class StoredCapabilityReply(capability.CapabilityReply):
+    """The process as produced."""
+
+    unadjusted: capability.CapabilityReply
+    """As it would have been had no set-point been applied."""
+
+
+class StoredGroup(comparison.Group, Selection):
+    """Readings given here, or those of a stored process."""
+
+    process: ProcessId | None = None
+    """Its limits and target apply, unless the group or the request gives some."""
+    readings: Literal["produced", "unadjusted"] = "produced"
+
+
+class ComparisonRequest(comparison.ComparisonRequest):
+    groups: Annotated[  # type: ignore[assignment]
+        list[StoredGroup], Field(min_length=2, max_length=comparison.MAX_GROUPS)
+    ]
+
+
+class TransmissionRequest(transmission.TransmissionRequest, Selection):
+    parts: Parts = Field(default_factory=list)
+    """A row a part, a column a stage in production order. A row with a null is left out."""
+    processes: Annotated[list[ProcessId], Field(min_length=2, max_length=MAX_STAGES)] | None = None
+    """In place of `parts`: a stored process a stage, in production order, joined on the part id."""
+
+
+def stored_capability(
+    plant: Plant, name: str, query: StoredCapabilityQuery
+) -> StoredCapabilityReply:
+    settings, rows = _selected(plant, name, query)
+    options = {field: getattr(query, field) for field in IndexOptions.model_fields}
+    options |= {field: getattr(settings, field) for field in _TOLERANCE if options[field] is None}
+
+    def assess(*, unadjusted: bool) -> capability.CapabilityReply:
+        sample = _sample(settings, rows, unadjusted=unadjusted)
+        return capability.assess_capability(capability.CapabilityRequest(**options, **sample))
+
+    return StoredCapabilityReply(
+        **dict(assess(unadjusted=False)), unadjusted=assess(unadjusted=True)
+    )
+
+
+def compare(plant: Plant, request: ComparisonRequest, caller: Caller) -> comparison.ComparisonReply:
+    groups = []
+    room = MAX_READINGS
+    for index, group in enumerate(request.groups):
+        if group.process is not None:
+            if group.values or group.lots or group.summary:
+                raise InputError(f"groups.{index}", "give a process or readings, not both")
+            caller.check("viewer", group.process)
+            settings, rows = _selected(plant, group.process, group, room)
+            room -= len(rows)
+            stored: dict[str, object] = {
+                field: getattr(settings, field)
+                for field in _TOLERANCE
+                if getattr(group, field) is None and getattr(request, field) is None
+            }
+            stored |= _sample(settings, rows, unadjusted=group.readings == "unadjusted")
+            group = group.model_copy(update=stored)
+        groups.append(group)
+    return comparison.compare(request.model_copy(update={"groups": groups}))
+
+
+def trace(
+    plant: Plant, request: TransmissionRequest, caller: Caller
+) -> transmission.TransmissionReply:
+    if bool(request.parts) == bool(request.processes):
+        raise InputError("parts", "give either parts, a row a part, or stored processes")
+    if request.processes is None:
+        return transmission.trace_transmission(request)
+    stages = []
+    for name in request.processes:
+        caller.check("viewer", name)
+        stages.append(_selected(plant, name, request, MAX_READINGS // len(request.processes))[1])
+    table = _joined(request.processes, stages)
+    stored = {
+        "parts": list(table.values()),
+        "part_ids": list(table),
+        "stage_names": request.stage_names or request.processes,
+    }
+    return transmission.trace_transmission(request.model_copy(update=stored))
+
+
+def audit(plant: Plant, name: str, seq: int) -> auditing.AuditReply:
+    """Sample afresh, from the readings and settings that the decision had at the time."""
+    with plant.database.read() as connection:
+        process = processes.get(connection, name)
+        decision = decision_at(connection, process, seq)
+        settings = settings_at(connection, decision)
+        voided = log.voids_up_to(connection, process.id, seq)
+    if not isinstance(settings.controller, SetupSettings):
+        detail = f"it was made by {settings.controller.kind}, and only setup has a sampler to audit"
+        raise RefusalError("not-auditable", detail, "seq")
+    state = initial_state(settings)
+    for rows in pages(plant, process.id, 0, seq):
+        for row in rows:
+            event, made = log.recorded(row)
+            # Taken as imported, a reading reaches the statistics and leaves the chains alone.
+            unsampled = replace(event, imported=True)
+            state = loop.replay(settings, state, unsampled, made, voided=row.seq in voided)
+    return auditing.audit(settings.controller, state.model, settings.seed)
+
+
+_TOLERANCE = ("lsl", "usl", "target")
+
+
+def _selected(
+    plant: Plant, name: str, selection: Selection, limit: int = MAX_READINGS
+) -> tuple[ProcessSettings, Sequence[AnyRow]]:
+    zone = plant.config.time_zone
+    with plant.database.read() as connection:
+        process = processes.get(connection, name)
+
+        def lot_number(field: str, default: int) -> int:
+            if (lot_name := getattr(selection, field)) is None:
+                return default
+            if lot := lots.find(connection, process.id, lot_name):
+                return lot.number
+            raise InputError(field, f"{name} has no such lot; list its lots")
+
+        last = lot_number("to_lot", process.lot_number)
+        first = max(lot_number("from_lot", 1), last + 1 - (selection.last_lots or last))
+        window = history.Window(process.id, 1, process.seq).of_times(
+            connection, times.stored(selection.start, zone), times.stored(selection.end, zone)
+        )
+        opening = lots.find(connection, process.id, first)
+        rows = (
+            history.readings(connection, window.of_lots(opening, last), limit + 1)
+            if opening
+            else []
+        )
+    if not rows:
+        raise InputError("process", f"{name} has no readings in use there; widen the window")
+    if len(rows) > limit:
+        raise InputError("process", f"{name} has too many readings; give last_lots or from and to")
+    return settings_of(process.settings), rows
+
+
+def _sample(
+    settings: ProcessSettings, rows: Sequence[AnyRow], *, unadjusted: bool
+) -> dict[str, Any]:
+    """With one lot, or one part a lot, there is no within and between: it is one series."""
+    by_lot: defaultdict[int, list[float]] = defaultdict(list)
+    for number, _, _, value, applied, _ in rows:
+        by_lot[number].append(value - settings.gain * applied if unadjusted else value)
+    if len(by_lot) in (1, len(rows)):
+        return {"values": [value for lot in by_lot.values() for value in lot]}
+    return {"lots": list(by_lot.values())}
+
+
+def _joined(names: list[str], stages: list[Sequence[AnyRow]]) -> dict[str, list[float | None]]:
+    """Part ids need only be unique within a lot; where they repeat, the lot joins too."""
+    by_lot = any(len({row.part for row in rows}) < len(rows) for rows in stages)
+    table: dict[str, list[float | None]] = {}
+    for column, rows in enumerate(stages):
+        for row in rows:
+            part = f"{row.lot} {row.part}" if by_lot else row.part
+            values = table.setdefault(part, [None] * len(stages))
+            if values[column] is not None:
+                cure = f"{names[column]} has a lot and part twice; narrow it with from and to"
+                raise InputError("processes", cure)
+            values[column] = row.value
+    return table

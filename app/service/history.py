@@ -1,0 +1,225 @@
+"""The decision history: filtered pages, one decision explained, and the feed."""
+
+import json
+from collections.abc import Iterator
+from typing import Literal
+
+from pydantic import ConfigDict, Field, with_config
+from sqlalchemy import Connection
+from typing_extensions import TypedDict
+
+from app.errors import RefusalError
+from app.service import times
+from app.service.paging import Page, Paging
+from app.service.plant import Plant, settings_of
+from app.service.times import Time
+from app.store import history, log, processes
+from app.store.history import Window
+from app.store.tables import AnyRow
+from engine.control.events import CODES, IN_USE, REASONS, Action, Kind
+from engine.control.settings import ProcessSettings
+from engine.schema import Name
+
+_BATCH = 500
+
+
+@with_config(ConfigDict(use_attribute_docstrings=True))
+class DecisionRow(TypedDict):
+    """Flat, with one type a column. A field that does not apply is null."""
+
+    process: str
+    seq: int
+    code: int
+    action: Action
+    setpoint: float
+    adjustment: float
+    reason: str
+    lot: str | None
+    part: str | None
+    replayed: bool
+    kind: Kind
+    """The event that was answered."""
+    time: str
+    received: str
+    value: float | None
+    applied: float | None
+    """The set-point in force when the part was made."""
+    cycle: int | None
+    estimate: float | None
+    """Of the offset or level, relative to target."""
+    estimate_sd: float | None
+    risk: float | None
+    used: bool | None
+    """False for a reading that was set aside or voided."""
+    voided: bool
+    voids: int | None
+    """The decision that this one voids."""
+    sender: str | None
+    """The name of the key."""
+    note: str | None
+    shadow_action: Action | None
+    shadow_setpoint: float | None
+
+
+class DecisionDetail(DecisionRow):
+    explanation: str
+    revision: int
+    flags: list[str]
+    diagnostics: dict[str, int | float]
+    outlook: dict[str, int | float]
+
+
+class HistoryQuery(Paging):
+    lot: Name | None = None
+    action: Action | None = None
+    start: Time | None = Field(None, alias="from")
+    """Measured at or after this time."""
+    end: Time | None = Field(None, alias="to")
+    """Measured at or before this time."""
+    format: Literal["json", "csv"] = "json"
+    """`csv` exports every row that matches, unless `limit` is given."""
+
+
+def page(plant: Plant, name: str, query: HistoryQuery) -> Page[DecisionRow]:
+    with plant.database.read() as connection:
+        window = _window(plant, connection, name, query)
+        rows = history.page(connection, window, query.limit + 1, descending=query.descending)
+    return query.page([_row(name, row) for row in rows], lambda last: last["seq"])
+
+
+def export(plant: Plant, name: str, query: HistoryQuery) -> Iterator[list[DecisionRow]]:
+    """Batches of rows, with no transaction open between two. A bad query fails at once."""
+    with plant.database.read() as connection:
+        window = _window(plant, connection, name, query)
+
+    def batches(window: Window, wanted: int) -> Iterator[list[DecisionRow]]:
+        while wanted > 0:
+            with plant.database.read() as connection:
+                size = min(wanted, _BATCH)
+                rows = history.page(connection, window, size, descending=query.descending)
+            if not rows:
+                return
+            yield [_row(name, row) for row in rows]
+            window, wanted = _after(window, rows[-1].seq, query), wanted - len(rows)
+
+    return batches(window, query.limit if "limit" in query.model_fields_set else window.last_seq)
+
+
+def detail(plant: Plant, name: str, seq: int) -> DecisionDetail:
+    with plant.database.read() as connection:
+        process = processes.get(connection, name)
+        row = decision_at(connection, process, seq)
+        settings = settings_at(connection, row)
+    details = json.loads(row.details)
+    flags = details.get("flags", [])
+    sentences = [_instruction(row, settings), REASONS[row.reason], _belief(row, settings)]
+    sentences += [settings.method.flags.get(flag, flag) for flag in flags]
+    return {
+        **_row(name, row),
+        "explanation": " ".join(filter(None, sentences)),
+        "revision": row.revision,
+        "flags": flags,
+        "diagnostics": details.get("diagnostics", {}),
+        "outlook": details.get("outlook", {}),
+    }
+
+
+def decision_at(connection: Connection, process: AnyRow, seq: int) -> AnyRow:
+    row = log.at(connection, process.id, seq)
+    if row is None:
+        raise RefusalError("not-found", f"this process's decisions end at {process.seq}", "seq")
+    return row
+
+
+def settings_at(connection: Connection, decision: AnyRow) -> ProcessSettings:
+    revisions = processes.all_revisions(connection, decision.process_id)
+    return settings_of(revisions[decision.revision - 1].settings)
+
+
+def feed_end(plant: Plant, name: str | None) -> int:
+    """Where the feed stands: at a `seq` for one process, at a row id for the whole plant."""
+    with plant.database.read() as connection:
+        return processes.get(connection, name).seq if name else history.horizon(connection)
+
+
+def feed(plant: Plant, name: str | None, after: int, end: int) -> list[tuple[int, DecisionRow]]:
+    """The next decisions, each with its position."""
+    with plant.database.read() as connection:
+        if name is None:
+            rows = history.feed(connection, after, end, _BATCH)
+            return [(row.id, _row(row.process, row)) for row in rows]
+        window = Window(processes.get(connection, name).id, after + 1, end)
+        return [(row.seq, _row(name, row)) for row in history.page(connection, window, _BATCH)]
+
+
+def _window(plant: Plant, connection: Connection, name: str, query: HistoryQuery) -> Window:
+    process, zone = processes.get(connection, name), plant.config.time_zone
+    window = Window(process.id, 1, process.seq)
+    window = window.of_times(
+        connection, times.stored(query.start, zone), times.stored(query.end, zone)
+    )
+    if query.lot:
+        window = window.of_lot(connection, query.lot)
+    if query.action:
+        window = window.of_action(query.action)
+    return window if query.cursor is None else _after(window, query.cursor, query)
+
+
+def _after(window: Window, seq: int, paging: Paging) -> Window:
+    if paging.descending:
+        return window.narrowed(1, seq - 1)
+    return window.narrowed(seq + 1, window.last_seq)
+
+
+def _row(name: str, row: AnyRow) -> DecisionRow:
+    return {
+        "process": name,
+        "seq": row.seq,
+        "code": CODES[row.action],
+        "action": row.action,
+        "setpoint": row.setpoint,
+        "adjustment": row.adjustment,
+        "reason": row.reason,
+        "lot": row.lot,
+        "part": row.part,
+        "replayed": False,
+        "kind": row.kind,
+        "time": times.written(row.time),
+        "received": times.written(row.received),
+        "value": row.value,
+        "applied": row.applied,
+        "cycle": row.cycle,
+        "estimate": row.estimate,
+        "estimate_sd": row.estimate_sd,
+        "risk": row.risk,
+        "used": row.verdict and row.verdict in IN_USE and not row.voided,
+        "voided": row.voided,
+        "voids": row.voids,
+        "sender": row.sender,
+        "note": row.note,
+        "shadow_action": row.shadow_action,
+        "shadow_setpoint": row.shadow_setpoint,
+    }
+
+
+def _amount(number: float, settings: ProcessSettings, digits: int = 4) -> str:
+    return f"{number:.{digits}g} {settings.unit or ''}".strip()
+
+
+def _instruction(row: AnyRow, settings: ProcessSettings) -> str:
+    setpoint = _amount(row.setpoint, settings, 10)
+    return {
+        "continue": f"Keep the set-point at {setpoint}.",
+        "adjust": f"Move the set-point to {setpoint}.",
+        "remeasure": "Measure again.",
+        "stop": "Stop and readjust.",
+    }[row.action]
+
+
+def _belief(row: AnyRow, settings: ProcessSettings) -> str:
+    if row.estimate is None:
+        return ""
+    spread = "" if row.estimate_sd is None else f" (sd {_amount(row.estimate_sd, settings, 2)})"
+    risk = "" if row.risk is None else f", and the risk is {row.risk:.1%}"
+    subject = "Uncorrected, the process" if settings.method.adjusts else "The process"
+    return f"{subject} is about {_amount(row.estimate, settings)}{spread} from target{risk}."

@@ -1,0 +1,66 @@
+"""A hidden copy of a process, which an import fills in short transactions and then swaps in.
+
+That makes an import all or nothing without holding SQLite's one write lock for its whole length.
+"""
+
+import secrets
+
+from sqlalchemy import Connection, Table, delete, exists, insert, literal, select, update
+
+from app.store.processes import DRAFT, DRAFT_MARK
+from app.store.tables import AnyRow, checkpoints, decisions, lots, processes, revisions
+
+_PURGE_BATCH = 2000
+
+
+def _name(begun: int) -> str:
+    return f"{DRAFT_MARK}{begun}-{secrets.token_hex(8)}"
+
+
+def begin(connection: Connection, process: AnyRow, now: int) -> int:
+    columns = {**process._asdict(), "name": _name(now), "seq": 0, "state": b""}
+    del columns["id"]
+    draft: int = connection.execute(
+        insert(processes).returning(processes.c.id), columns
+    ).scalar_one()
+    _copy(connection, revisions, process.id, draft)
+    return draft
+
+
+def copy_log(connection: Connection, process_id: int, draft: int, after: int, last: int) -> None:
+    _copy(connection, decisions, process_id, draft, after, last)
+
+
+def swap(connection: Connection, process: AnyRow, draft: int) -> None:
+    """The draft takes the process's name, and the old row is left as an abandoned draft."""
+    for row_id, name in ((process.id, _name(0)), (draft, process.name)):
+        connection.execute(update(processes).where(processes.c.id == row_id).values(name=name))
+
+
+def abandoned(connection: Connection, begun_before: int) -> list[int]:
+    rows = connection.execute(select(processes.c.id, processes.c.name).where(DRAFT))
+    return [row.id for row in rows if int(row.name[1:].partition("-")[0]) < begun_before]
+
+
+def purge_some(connection: Connection, draft: int) -> bool:
+    """False once the draft is gone, or if the row is no draft."""
+    if not connection.scalar(select(exists().where(processes.c.id == draft, DRAFT))):
+        return False
+    for table, key in ((decisions, decisions.c.seq), (lots, lots.c.number)):
+        own = table.c.process_id == draft
+        some = select(key).where(own).order_by(key).limit(_PURGE_BATCH)
+        if connection.execute(delete(table).where(own, key.in_(some))).rowcount:
+            return True
+    for table in (checkpoints, revisions):
+        connection.execute(delete(table).where(table.c.process_id == draft))
+    connection.execute(delete(processes).where(processes.c.id == draft))
+    return False
+
+
+def _copy(connection: Connection, table: Table, source: int, draft: int, *seqs: int) -> None:
+    columns = [column for column in table.c if column.name not in ("id", "process_id")]
+    rows = select(literal(draft), *columns).where(table.c.process_id == source)
+    if seqs:
+        rows = rows.where(table.c.seq > seqs[0], table.c.seq <= seqs[1]).order_by(table.c.seq)
+    names = ["process_id", *(column.name for column in columns)]
+    connection.execute(insert(table).from_select(names, rows))

@@ -1,0 +1,41 @@
+"""Bring a database's tables up to this version."""
+
+from importlib.resources import files
+
+from sqlalchemy import func, select
+
+from app.errors import RefusalError, StartupError
+from app.store.database import Database
+
+_MIGRATION_LOCK = 0x4C4F5401
+
+
+def migrate(database: Database) -> None:
+    from alembic import command
+    from alembic.config import Config
+    from alembic.migration import MigrationContext
+    from alembic.script import ScriptDirectory
+
+    config = Config()
+    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    try:
+        with database.write() as connection:
+            if not database.is_sqlite:
+                # Alembic takes no lock, and replicas start together.
+                connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
+                connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            found = MigrationContext.configure(connection).get_current_revision()
+            if found is not None and found not in known:
+                raise StartupError(
+                    f"The database is newer than this program (its schema is {found!r}). "
+                    "Upgrade Lotwise, or restore a backup from before the upgrade."
+                )
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+    except RefusalError as refusal:
+        cause = getattr(refusal.__cause__, "orig", refusal.__cause__)
+        raise StartupError(
+            f"Cannot open the database {database.location}: {str(cause).splitlines()[0]}. "
+            "Check LOTWISE_DATABASE_URL, and that its folder or server is there."
+        ) from refusal

@@ -1,0 +1,134 @@
+"""Is a reading wildly improbable, given the process so far?
+
+The screen keeps statistics of its own, so it guards every adjusting controller alike, including
+those with no idea of the noise and those whose model is wrong for the machine.
+
+Within a setup, a reading is compared with the one before it, on the scale of the root mean square
+successive difference, which wear and wander hardly inflate. A setup's first reading is compared
+with the first readings of earlier setups. Each bound is a Student-t quantile, so a short history
+gives a wide one. A reading near the controller's own prediction always passes.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Literal, Self
+
+from scipy.special import stdtrit
+
+FALSE_ALARM_RATE = 1e-5
+MIN_SPREADS = 6.0
+"""Real gauges have heavier tails than the normal law, so no bound is narrower than this."""
+MEMORY = 200
+"""Older differences and setups fade, so that the bounds follow the machine."""
+
+
+@dataclass(frozen=True, slots=True)
+class Screen:
+    last: float | None = None
+    """The last deviation in use, which may be from the setup before."""
+    last_value: float = 0.0
+    opening: bool = True
+    """Whether this setup has no reading in use yet."""
+    pairs: int = 0
+    mean_square_step: float = 0.0
+    mean_cycles: float = 0.0
+    finest_step: float = 0.0
+    finest_value_step: float = 0.0
+    """The smallest changes seen in deviation and in value; on a coarse gauge, its resolution."""
+    setups: int = 0
+    opening_mean: float = 0.0
+    opening_variance: float = 0.0
+    suspect: float | None = None
+    """The wild deviation that the next reading may confirm."""
+    confirmed: bool = False
+
+    def judge(
+        self, deviation: float, cycles: int, predicted: float | None, target: float
+    ) -> Literal["usual", "wild", "agrees"]:
+        """`agrees` is a wild reading that confirms the one before it."""
+        if self.last is None:
+            return "usual"
+        expected = [self.last] if predicted is None else [self.last, predicted]
+        step_bound = self._step_bound(target)
+        if self.opening:
+            expected.append(self.opening_mean)
+            bound = self._opening_bound(step_bound)
+        else:
+            bound = step_bound * max(1.0, cycles / max(self.mean_cycles, 1.0))
+        distance = min(abs(deviation - centre) for centre in expected)
+        from_suspect = math.inf if self.suspect is None else abs(deviation - self.suspect)
+        if distance > bound / 2 and from_suspect <= min(step_bound, bound, distance):
+            return "agrees"
+        return "wild" if distance > bound else "usual"
+
+    def is_wild_for_closed_lot(
+        self, deviation: float, lot_mean: float | None, target: float
+    ) -> bool:
+        """A late part has no neighbour to compare with, so it gets a first reading's bound."""
+        centre = self.opening_mean if lot_mean is None else lot_mean
+        bound = self._opening_bound(self._step_bound(target))
+        return self.setups > 0 and abs(deviation - centre) > bound
+
+    def started(self) -> Self:
+        return replace(self, opening=True, suspect=None, confirmed=False)
+
+    def suspecting(self, deviation: float, *, confirmed: bool) -> Self:
+        return replace(self, suspect=deviation, confirmed=confirmed)
+
+    def after(self, deviation: float, value: float, cycles: int) -> Self:
+        """Learn from a reading in use."""
+        # Set-points are rounded to ten digits, and floats to sixteen: less than that is no change.
+        noise = 1e-8 * abs(deviation) + 1e-14 * abs(value)
+        step = 0.0 if self.last is None else abs(deviation - self.last)
+        value_step = 0.0 if self.last is None else abs(value - self.last_value)
+        pairs, square, mean_cycles = self.pairs, self.mean_square_step, self.mean_cycles
+        setups, mean, variance = self.setups, self.opening_mean, self.opening_variance
+        if self.opening:
+            setups = min(setups + 1, MEMORY)
+            surprise = deviation - mean
+            mean += surprise / setups
+            variance += (surprise * (deviation - mean) - variance) / setups
+        else:
+            pairs = min(pairs + 1, MEMORY)
+            square += (step**2 - square) / pairs
+            mean_cycles += (cycles - mean_cycles) / pairs
+        finest = _finer(self.finest_step, step, noise)
+        finest_value = _finer(self.finest_value_step, value_step, noise)
+        return type(self)(
+            deviation, value, False, pairs, square, mean_cycles, finest, finest_value,
+            setups, mean, variance,
+        )  # fmt: skip
+
+    def _spread(self, variance: float) -> float:
+        """A coarse gauge may jump by its resolution however still it has been."""
+        return math.sqrt(variance + max(self.finest_step, self.finest_value_step) ** 2 / 2)
+
+    def _step_bound(self, target: float) -> float:
+        if not (self.finest_step and self.finest_value_step):
+            # Only identical readings so far, which say nothing of the gauge's resolution. No
+            # gauge steps by half of what it measures, but a slipped decimal point does.
+            return abs(target) / 2 if target and self.pairs >= 5 else math.inf
+        # Successive differences share readings, so three are worth about two degrees of freedom.
+        return _quantile((2 * self.pairs + 1) // 3) * self._spread(self.mean_square_step)
+
+    def _opening_bound(self, step_bound: float) -> float:
+        count = self.setups
+        spread = self._spread(self.opening_variance * (count + 1) / max(count - 1, 1))
+        bound = _quantile(count - 1) * spread if spread else math.inf
+        if step_bound == math.inf:
+            return bound if self.finest_step and self.finest_value_step else math.inf
+        # With under five setups the t quantile would pass anything. Setups that differ by more
+        # than sixty times the noise are rare enough to be worth one second measurement.
+        return max(step_bound, min(bound, max(7 * step_bound, 30 * spread)))
+
+
+def _finer(finest: float, step: float, noise: float) -> float:
+    return step if step > noise and not 0 < finest <= step else finest
+
+
+@cache
+def _quantile(degrees_of_freedom: int) -> float:
+    if degrees_of_freedom < 1:
+        return math.inf
+    return max(MIN_SPREADS, -float(stdtrit(degrees_of_freedom, FALSE_ALARM_RATE / 2)))

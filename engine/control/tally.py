@@ -1,0 +1,58 @@
+"""Running totals over the readings in use: what was made, and what might have been."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from engine.control.settings import ProcessSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """Each loss is a sum of squared deviations from target."""
+
+    parts: int = 0
+    rejects: int = 0
+    unadjusted_sum: float = 0.0
+    loss: float = 0.0
+    unadjusted_loss: float = 0.0
+    shadow_parts: int = 0
+    shadow_loss: float = 0.0
+    """The loss had the shadow advice been followed. Other parts count as they were made."""
+
+    @classmethod
+    def of(
+        cls, settings: ProcessSettings, value: float, applied: float, shadow_applied: float | None
+    ) -> Self:
+        unadjusted = settings.unadjusted(value, applied)
+        in_shadow = unadjusted + settings.gain * (
+            applied if shadow_applied is None else shadow_applied
+        )
+        return cls(
+            parts=1,
+            rejects=int(settings.is_reject(value)),
+            unadjusted_sum=unadjusted,
+            loss=(value - settings.target) ** 2,
+            unadjusted_loss=unadjusted**2,
+            shadow_parts=int(shadow_applied is not None),
+            shadow_loss=in_shadow**2,
+        )
+
+    @property
+    def unadjusted_mean(self) -> float | None:
+        return self.unadjusted_sum / self.parts if self.parts else None
+
+    def as_dict(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in FIELDS}
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(getattr(self, name) + getattr(other, name) for name in FIELDS))
+
+    def without(self, other: Self) -> Self | None:
+        """None where `other` so outweighs the rest that the difference would be rounding error."""
+        rest = type(self)(*(getattr(self, name) - getattr(other, name) for name in FIELDS))
+        losses = ("loss", "unadjusted_loss", "shadow_loss")
+        exact = all(getattr(rest, name) >= 1e-4 * getattr(other, name) for name in losses)
+        return rest if exact and rest.parts else None
+
+
+FIELDS = tuple(Tally.__dataclass_fields__)

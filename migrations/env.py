@@ -1,0 +1,7 @@
+"""Run on the connection, and inside the locked transaction, that `app.store.schema` opened."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], transactional_ddl=True)
+with context.begin_transaction():
+    context.run_migrations()
