@@ -17,11 +17,9 @@ import numpy as np
 from scipy.special import digamma, expit
 
 from engine.control.setup.history import Evidence
+from engine.control.setup.rules import floored_within_squares
 from engine.control.setup.settings import ConjugatePrior
 from engine.schema import Floats
-
-NOISE_FLOOR = 1e-26
-"""Of the readings' mean square: about their rounding error. It keeps λ finite with no noise."""
 
 
 class Points(NamedTuple):
@@ -47,10 +45,17 @@ class _Fit(NamedTuple):
     log_determinant: Floats
 
 
-def within_squares(evidence: Evidence) -> float:
-    """The within-lot sum of squares for the scale-free prior, which cannot take 0."""
-    mean_square = evidence.grand_mean**2 + evidence.total_squares / evidence.readings
-    return evidence.within_squares + NOISE_FLOOR * mean_square
+class _GivenRatio(NamedTuple):
+    """The parts of a conjugate posterior that depend on λ alone."""
+
+    ratio: Floats
+    precision: Floats
+    mean: Floats
+    gap: Floats
+    """From the prior mean of μ to the data's."""
+    scale: Floats
+    """Of the inverse-gamma law of σv²."""
+    log_factor: Floats
 
 
 class Posterior(ABC):
@@ -67,6 +72,10 @@ class Posterior(ABC):
 
     @abstractmethod
     def at(self, log_ratio: Floats, quantile: Floats | float) -> Points: ...
+
+    def profile(self, log_ratio: Floats) -> Floats:
+        """Close to the log density of log λ alone, as the other coordinate is close to uniform."""
+        return self.at(log_ratio, 0.5).log_density
 
     def offset_moments(self, points: Points) -> tuple[Floats, Floats]:
         """The current offset's conditional mean (less `Evidence.centre`) and variance."""
@@ -94,10 +103,10 @@ class ScaleFree(Posterior):
     def __init__(self, evidence: Evidence) -> None:
         super().__init__(evidence)
         readings = evidence.readings
-        self._within = within_squares(evidence)
+        self._within = floored_within_squares(evidence)
         # The exact exponent is readings/2. The formulas below divide by tail − 1, and a cap
         # keeps the approximation's tail heavier than the truth.
-        self._tail = min(max(readings / 2, 1.01), 8.0)
+        self._tail = min(max(readings / 2, 1.01), 30.0)
         defined = readings > 2 and (evidence.parts > 0 or evidence.lots > 1)
         self.variance_factor = readings / (readings - 2) if defined else None
         self.log_noise_shift = math.log(readings / 2) - float(digamma(readings / 2))
@@ -155,35 +164,44 @@ class Conjugate(Posterior):
         self.variance_factor = 1.0 if defined else None
 
     def at(self, log_ratio: Floats, quantile: Floats | float) -> Points:
+        given = self._given(log_ratio)
+        if self._conflict:
+            noise, jacobian = self._from_two_modes(given, quantile)
+        else:
+            factor, jacobian = self._about_mode(quantile)
+            noise = given.scale * (factor / self._working_shape)
+        log_density = self._log_density(given, noise) + np.log(jacobian)
+        prior_variance = self._prior.mean_variance
+        spread = noise + prior_variance * given.precision
+        systematic = given.mean - noise / spread * given.gap
+        return Points(log_density, given.ratio, noise, systematic, prior_variance / spread)
+
+    def profile(self, log_ratio: Floats) -> Floats:
+        if not self._conflict:
+            return super().profile(log_ratio)
+        # A fixed quantile would hop between the modes, and make the profile jagged.
+        given = self._given(log_ratio)
+        return np.asarray(self._log_density(given, self._modes(given)).max(axis=0))
+
+    def _given(self, log_ratio: Floats) -> _GivenRatio:
         prior = self._prior
         ratio = np.exp(log_ratio)
         fit = self._fit(ratio)
         own_scale = prior.noise_scale + self.evidence.within_squares / 2
-        scale = own_scale + prior.lot_scale / ratio + fit.squares / 2
-        gap = fit.mean + (self.evidence.centre - prior.mean)
-        if self._conflict:
-            noise, jacobian = self._from_two_modes(quantile, scale, gap, fit.precision)
-        else:
-            factor, jacobian = self._about_mode(quantile)
-            noise = scale * (factor / self._working_shape)
-
-        level_variance = noise / fit.precision
-        gap_variance = level_variance + prior.mean_variance
-        log_density = (
-            self._log_noise_density(noise, scale, gap, gap_variance)
-            - prior.lot_shape * log_ratio
-            + 0.5 * (np.log(jacobian * jacobian / fit.precision) - fit.log_determinant)
+        return _GivenRatio(
+            ratio=ratio,
+            precision=fit.precision,
+            mean=fit.mean,
+            gap=fit.mean + (self.evidence.centre - prior.mean),
+            scale=own_scale + prior.lot_scale / ratio + fit.squares / 2,
+            log_factor=-prior.lot_shape * log_ratio - fit.log_determinant / 2,
         )
-        systematic = fit.mean - level_variance / gap_variance * gap
-        variance = prior.mean_variance / (gap_variance * fit.precision)
-        return Points(log_density, ratio, noise, systematic, variance)
 
-    def _log_noise_density(
-        self, noise: Floats, scale: Floats, gap: Floats, gap_variance: Floats
-    ) -> Floats:
-        """The terms of the log density that depend on σv²."""
-        of_gap = np.log(gap_variance) + gap * gap / gap_variance
-        return -self._shape * np.log(noise) - scale / noise - 0.5 * of_gap
+    def _log_density(self, given: _GivenRatio, noise: Floats) -> Floats:
+        """Of log λ and log σv²."""
+        spread = noise + self._prior.mean_variance * given.precision
+        of_gap = np.log(spread) + given.gap * given.gap * given.precision / spread
+        return given.log_factor - self._shape * np.log(noise) - given.scale / noise - of_gap / 2
 
     def _about_mode(self, quantile: Floats | float) -> tuple[Floats, Floats]:
         """σv² over its mode, and the derivative of its logarithm by the quantile."""
@@ -191,20 +209,27 @@ class Conjugate(Posterior):
         factor = np.exp(self._shift + self._lower * np.log(quantile) - self._upper * np.log(rest))
         return factor, np.asarray(self._lower / quantile + self._upper / rest)
 
+    def _modes(self, given: _GivenRatio) -> Floats:
+        """Rows of σv²: the equation for a mode, iterated from belief in the data and from doubt."""
+        conflict = given.precision * given.gap * given.gap / 2
+        prior_spread = self._prior.mean_variance * given.precision
+        doubt = np.array([[0.0], [1.0]])
+        for _ in range(8):
+            modes: Floats = given.scale + conflict * doubt * doubt
+            modes /= self._working_shape + doubt / 2
+            doubt = modes / (modes + prior_spread)
+        return modes
+
     def _from_two_modes(
-        self, quantile: Floats | float, scale: Floats, gap: Floats, precision: Floats
+        self, given: _GivenRatio, quantile: Floats | float
     ) -> tuple[Floats, Floats]:
-        """Low quantiles go to the mode that believes the data, high ones to the other.
+        """Low quantiles go to the first mode, high ones to the second.
 
         The two share the density by logistic weights in log σv² that sum to 1, so the map needs
         no inverse, and the modes may coincide.
         """
-        prior_variance, conflict = self._prior.mean_variance, precision * gap * gap / 2
-        doubt = np.array([[0.0], [1.0]])
-        for _ in range(12):  # The equation for a mode, iterated from both ends.
-            modes = (scale + conflict * doubt * doubt) / (self._working_shape + doubt / 2)
-            doubt = modes / (modes + prior_variance * precision)
-        heights = self._log_noise_density(modes, scale, gap, prior_variance + modes / precision)
+        modes = self._modes(given)
+        heights = self._log_density(given, modes)
         first_share = np.clip(expit(heights[0] - heights[1]), 1e-9, 1 - 1e-9)
 
         is_first = quantile < first_share

@@ -13,6 +13,8 @@ from engine.control.setup.posterior import Posterior
 from engine.schema import Floats
 
 MAX_SCANS = 10
+MAX_PEAKS = 3
+"""Refined in one scan. Rounding can make a profile jagged, and each peak breeds more."""
 MAX_ROUGHNESS = 0.25
 """The density's mean change across a bin, relative to the sum of its values at the two edges."""
 NEGLIGIBLE = 15.0
@@ -50,7 +52,7 @@ def propose(posterior: Posterior, log_ratios: Floats) -> Proposal:
     while True:
         scans += 1
         edges.sort()
-        log_density = posterior.at(edges, 0.5).log_density
+        log_density = posterior.profile(edges)
         log_density -= log_density.max()
         density = np.exp(log_density)
         widths = edges[1:] - edges[:-1]
@@ -70,7 +72,7 @@ def propose(posterior: Posterior, log_ratios: Floats) -> Proposal:
 def _around_sharp_peaks(edges: Floats, log_density: Floats) -> list[Floats]:
     """New edges wherever a narrow mode, which may be the highest, can hide between two."""
     rising = log_density[1:] > log_density[:-1]
-    more = []
+    peaks = []
     for index in (rising[:-1] > rising[1:]).nonzero()[0].tolist():
         left, middle, right = edges[index : index + 3].tolist()
         before, peak, after = log_density[index : index + 3].tolist()
@@ -78,5 +80,5 @@ def _around_sharp_peaks(edges: Floats, log_density: Floats) -> list[Floats]:
         lopsided = max(right - middle, 1e-9) / max(middle - left, 1e-9)
         hidden = max((peak - before) * lopsided, (peak - after) / lopsided)
         if hidden > 1 and peak + hidden > -NEGLIGIBLE:
-            more.append(left + (right - left) * _SHARES)
-    return more
+            peaks.append((peak + hidden, left, right))
+    return [left + (right - left) * _SHARES for _, left, right in sorted(peaks)[-MAX_PEAKS:]]

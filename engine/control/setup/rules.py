@@ -6,8 +6,16 @@ from engine.control.contract import Estimate
 from engine.control.setup.history import Evidence
 from engine.control.setup.settings import VAGUE, SetupSettings
 
-NO_SPREAD = 1e-200
-"""A sum of squares below this is about to underflow, and counts as 0."""
+NO_SPREAD = 1e-150
+"""A sum of squares below this could underflow on the way, and counts as 0."""
+NOISE_FLOOR = 1e-26
+"""Of the readings' mean square: about their rounding error. It keeps λ finite with no noise."""
+
+
+def floored_within_squares(evidence: Evidence) -> float:
+    """The within-lot sum of squares for the scale-free prior, which cannot take 0."""
+    mean_square = evidence.grand_mean**2 + evidence.total_squares / evidence.readings
+    return evidence.within_squares + NOISE_FLOOR * mean_square
 
 
 def before_preset(settings: SetupSettings, evidence: Evidence) -> bool:
