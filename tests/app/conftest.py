@@ -1,9 +1,20 @@
+import os
+import shutil
+
 import pytest
 
 from app.config import Config
 from app.service.plant import Plant
 from tests.postgres import Postgres
 from tests.service import Server
+
+CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+CHROMIUM_OFFLINE = (
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+)
 
 
 @pytest.fixture(scope="session")
@@ -59,3 +70,26 @@ def plant(new_database):
     with Plant(Config(database_url=new_database())) as plant:
         plant.migrate()
         yield plant
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """The system's Chromium under Playwright. Open a context of your own on it."""
+    named = os.environ.get("LOTWISE_TEST_CHROMIUM")
+    names = (named,) if named else CHROMIUM_NAMES
+    found = next(filter(None, map(shutil.which, names)), None)
+    if found is None:
+        why = (
+            f"no browser: looked for {', '.join(names)}. "
+            "Install Chromium, or give its path in LOTWISE_TEST_CHROMIUM"
+        )
+        if os.environ.get("CI"):
+            pytest.fail(why, pytrace=False)
+        pytest.skip(why)
+
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=found, args=CHROMIUM_OFFLINE)
+        yield chromium
+        chromium.close()
