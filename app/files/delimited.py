@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
 from app.files.grid import Grid, tidy
@@ -25,9 +26,10 @@ _WORDS = {
     _SPACES: re.compile(r'"[^"]*"|[^ \t]+(?: [^ \t]+)*'),
 }
 _SINGLE_QUOTED = re.compile(r"(?:^|[,;\t|])'[^']*'(?:$|[,;\t|])")
-_RULE = re.compile(r"[-=_+|:*~ \t,;]*")
+_RULE = re.compile(r"[-=_+|:*~\s,;\"]*")
 _HAS_DIGIT = re.compile(r"[0-9]")
 _SAMPLE = 300
+_SAMPLE_WIDTH = 50
 
 
 class _Dialect(NamedTuple):
@@ -54,7 +56,7 @@ def split(lines: list[str], separator: str | None, notes: Notes) -> Grid:
     for number, raw in _records(lines, dialect, sample, notes):
         check_size(len(raw), MAX_COLUMNS, "columns")
         row = [tidy(cell) for cell in raw]
-        if any(row):
+        if any(row) and (len(row) > 1 or row[0].strip(',;| "')):
             rows.append(row)
             numbers.append(number)
             cells += len(row)
@@ -86,10 +88,17 @@ def _sample(lines: list[str]) -> list[str]:
     return sample
 
 
-def _cells(line: str, dialect: _Dialect) -> list[str]:
+def _trial(sample: list[str], dialect: _Dialect) -> list[list[str]]:
+    """The sample's rows under a dialect, each line by itself and without trailing empty cells."""
     if dialect.separator in _WORDS:
-        return [word.strip('"') for word in _WORDS[dialect.separator].findall(line)]
-    return next(_reader([line], dialect), [])
+        raw = [row for _, row in _aligned(sample, dialect.separator, sample)]
+    else:
+        raw = [next(_reader([line], dialect), []) for line in sample]
+    rows = [[tidy(cell) for cell in row[:_SAMPLE_WIDTH]] for row in raw]
+    for row in rows:
+        while row and not row[-1]:
+            row.pop()
+    return rows
 
 
 def _reader(lines: list[str], dialect: _Dialect, strict: bool = False) -> "Reader":
@@ -104,41 +113,40 @@ def _reader(lines: list[str], dialect: _Dialect, strict: bool = False) -> "Reade
 
 
 def _fit(sample: list[str], dialect: _Dialect) -> tuple[bool, float]:
-    """How well a separator explains the sample: whether it finds numbers, and how cleanly.
+    """Whether a separator finds numbers in the sample, and how well it explains its lines.
 
-    The right separator leaves few cells that still hold another one. A comma that is really
-    the decimal mark is given away by the header, which it does not split.
+    The score is the share of lines with a number, adjusted by what sets the rivals apart. A tab,
+    semicolon or pipe is seldom there by chance. A comma or a space may be part of a number, so
+    these count for more if they also split a header, and for less if they leave numbers joined.
     """
-    rows = [[tidy(cell) for cell in _cells(line, dialect)] for line in sample]
-    numeric = [[is_number(cell) for cell in row[:50]] for row in rows]
-    data = [row for row, found in zip(rows, numeric, strict=True) if any(found)]
+    separator, rows = dialect.separator, _trial(sample, dialect)
+    numeric = [any(map(is_number, row)) for row in rows]
+    data = list(compress(rows, numeric))
     if not data:
-        return False, max((sum(bool(heading(c).role) for c in row[:50]) for row in rows), default=0)
-    width = Counter(map(len, data)).most_common(1)[0][0]
-    if width == 1 and dialect.separator != _NONE:
-        return False, -1
-    words = [row for row, found in zip(rows, numeric, strict=True) if not any(found)]
-    headed = any(len(row) >= width - 1 and len(row) > 1 for row in words)
+        return False, max((sum(bool(heading(c).role) for c in row) for row in rows), default=0)
     share = len(data) / len(rows)
-    if dialect.separator == _NONE:
+    if separator == _NONE:
         return True, share + 0.1
-    if dialect.separator in _WORDS:
-        aligned = sum(len(row) == width for row in rows) / len(rows)
-        return True, share * 0.9 + 0.05 * aligned + 0.2 * (headed and _spaced_header(words, width))
-    if dialect.separator == ",":
-        mixed = sum(any(_joins_numbers(cell) for cell in row[:50]) for row in data) / len(data)
-        return True, share + 0.3 * headed - 0.5 * mixed
-    return True, share + 0.4
-
-
-def _spaced_header(words: list[list[str]], width: int) -> bool:
-    return any(len(row) == width and not any("," in cell for cell in row) for row in words)
+    if 2 * sum(separator[0] in line for line in compress(sample, numeric)) < len(data):
+        return False, -1
+    if separator not in (",", *_WORDS):
+        return True, share + 0.4
+    width = Counter(map(len, data)).most_common(1)[0][0]
+    words = [row for row, found in zip(rows, numeric, strict=True) if not found]
+    joined = sum(any(map(_joins_numbers, row)) for row in data) / len(data)
+    if separator == ",":
+        headed = any(len(row) >= max(2, width - 1) for row in words)
+        return True, share + 0.3 * headed - 0.5 * joined
+    headed = any(len(row) == width > 1 and "," not in "".join(row) for row in words)
+    return True, 0.9 * share + 0.2 * headed - 0.5 * joined
 
 
 def _joins_numbers(cell: str) -> bool:
-    """Such as "001 24", the remains of numbers cut at their decimal commas."""
-    words = cell.split()
-    return len(words) > 1 and words[-1].lstrip("+-").isdigit() and bool(_HAS_DIGIT.search(words[0]))
+    """Such as "001 24", which is left where numbers are cut at their decimal commas."""
+    first, *others = cell.split() or [""]
+    if not others or is_number(cell):
+        return False
+    return is_number(others[-1]) and _HAS_DIGIT.search(first) is not None
 
 
 def _records(
@@ -178,7 +186,7 @@ def _aligned(lines: list[str], gap: str, sample: list[str]) -> Iterator[tuple[in
         found = list(words.finditer(line))
         row = [word[0].strip('"') for word in found]
         if 0 < len(row) < len(full):
-            edges = [[at for at, s in enumerate(full) if _overlap(s, w.span())] for w in found[:50]]
+            edges = [[at for at, s in enumerate(full) if _overlap(s, w.span())] for w in found]
             places = [columns[0] for columns in edges if len(columns) == 1]
             if len(set(places)) == len(row):
                 placed = dict(zip(places, row, strict=True))
@@ -189,7 +197,9 @@ def _aligned(lines: list[str], gap: str, sample: list[str]) -> Iterator[tuple[in
 def _is_data(line: str, gap: str) -> bool:
     """A row of data, as opposed to a title that has more words than the table has columns."""
     cells = _WORDS[gap].findall(line)
-    return len(cells) <= 50 and 2 * sum(bool(_HAS_DIGIT.search(c)) for c in cells) >= len(cells)
+    return len(cells) <= _SAMPLE_WIDTH and 2 * sum(
+        bool(_HAS_DIGIT.search(c)) for c in cells
+    ) >= len(cells)
 
 
 def _overlap(first: tuple[int, int], second: tuple[int, int]) -> bool:

@@ -18,6 +18,7 @@ _SEARCHED = 200
 _SAMPLE = 600
 _COMMENT_MARKS = ("#", "//")
 _RULE_SIGNS = "-=_+:*~| "
+_KEY_ROLES = (Role.VALUE, Role.LOT, Role.PART, Role.SAMPLE)
 _FREE_TEXT = (Role.OTHER, Role.CHARACTERISTIC, Role.GROUP, Role.STAGE)
 """Where Max is a name and Range a characteristic."""
 
@@ -98,7 +99,7 @@ def _find_header(grid: Grid, shape: _Shape) -> int | None:
         set_apart = at > 0 and grid.lines[at] > grid.lines[at - 1] + 1
         if data_above and not (score[0] == len(shape.used) and (score[1] or set_apart)):
             continue
-        if data_above > len(grid.rows) - at or (best is not None and _is_units(row)):
+        if data_above > len(grid.rows) - at or (best is not None and _is_units(row, shape)):
             continue
         if best is None or score > best_score or (score == best_score and not data_above):
             if best is not None and at == best + 1 and _continues(grid.rows[best], row, shape):
@@ -107,10 +108,16 @@ def _find_header(grid: Grid, shape: _Shape) -> int | None:
     return best
 
 
-def _is_units(row: list[str]) -> bool:
-    cells = [cell for cell in row if not is_missing(cell)]
-    units = sum(bool(UNIT.fullmatch(cell) or cell[0] + cell[-1] in ("[]", "()")) for cell in cells)
-    return units > 0 and not any(map(is_number, cells))
+def _is_units(row: list[str], shape: _Shape) -> bool:
+    """A unit stands over numbers: an "A" over the lots is a lot, not the ampere."""
+    if any(map(is_number, row)) or _has_key_heading(row):
+        return False
+    cells = (cell for at, cell in enumerate(row) if at in shape.numeric and not is_missing(cell))
+    return any(UNIT.fullmatch(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
+
+
+def _has_key_heading(row: list[str]) -> bool:
+    return any(heading(cell).role in _KEY_ROLES for cell in row)
 
 
 def _continues(header: list[str], row: list[str], shape: _Shape) -> bool:
@@ -128,9 +135,8 @@ def recognition(grid: Grid) -> tuple[bool, bool]:
     """How much a sheet looks like a table of readings, for choosing among several."""
     shape = _Shape(grid)
     at = _find_header(grid, shape)
-    roles = set() if at is None else {heading(cell).role for cell in grid.rows[at]}
     has_data = sum(map(shape.is_data, grid.rows[:_SAMPLE])) > 1
-    return has_data, bool(roles & {Role.VALUE, Role.LOT, Role.PART, Role.SAMPLE, Role.CYCLE})
+    return has_data, at is not None and _has_key_heading(grid.rows[at])
 
 
 def to_table(grid: Grid, header_line: int | None, notes: Notes) -> Table:
@@ -150,7 +156,7 @@ def to_table(grid: Grid, header_line: int | None, notes: Notes) -> Table:
     headings, units = list(heads[0][1]) if heads else [], list[str]()
     while heads and body and len(heads) < 3:
         line, row = body[0]
-        if _is_units(row):
+        if _is_units(row, shape):
             units = row
             notes.say(f"Units: line {line}.")
         elif _continues(headings, row, shape):

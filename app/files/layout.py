@@ -164,21 +164,27 @@ def _reading_columns(table: Table) -> list[Column]:
     # "Measurement" beside "Value" or "Diameter" may only number the rows.
     if numeric := [c for c in numeric if not (_is_counter(c) and (unknown or len(numeric) > 1))]:
         return [min(numeric, key=lambda column: (not _is_fractional(column), column.rank))]
-    headed = [column for column in unknown if column.heading]
-    fallback = [c for c in table.having(Role.DERIVED, Role.SETPOINT) if c.numeric][:1]
+    # A column of values that is empty or mostly damaged must not give way to a neighbour.
+    damaged = [
+        c for c in named if not c.numeric and (not c.sample or any(map(is_number, c.sample)))
+    ]
+    varied = [column for column in unknown if not _is_counter(column)]
     for columns in (
-        [column for column in headed if not _is_counter(column)],
-        [column for column in unknown if not _is_counter(column)],
+        damaged[:1],
+        [column for column in varied if column.heading],
+        varied,
+        [column for column in table.having(Role.DERIVED) if column.numeric][:1],
         named[:1],
         unknown,
-        fallback,
     ):
         if columns:
             return columns
+    empty = [column for column in table.columns if column.heading and not column.sample]
+    cause = f"{names(empty)} is empty, and " if empty else ""
     raise InputError(
         "value_column",
-        f"no column of readings is recognised among {names(table.columns, 30)}; name it with "
-        "--value-column, or give --separator or --header-line if those are not the columns",
+        f"{cause}no column of readings is recognised among {names(table.columns, 30)}; name it "
+        "with --value-column, or give --separator or --header-line if those are not the columns",
     )
 
 

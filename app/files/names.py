@@ -59,7 +59,7 @@ _VOCABULARY = {
         sottogruppo setup job workorder productionorder auftrag fertigungsauftrag heat chargen""",
     Role.PART: """part serial sn piece workpiece item specimen teil teile serien werkstuck bauteil
         stuck pieza pezzo serie""",
-    Role.SAMPLE: "sample stichprobe probe echantillon muestra campione",
+    Role.SAMPLE: "sample stichprobe probe echantillon muestra campione order id",
     Role.SETPOINT: """applied setpoint correction tooloffset offset compensation korrektur
         korrekturwert stellwert werkzeugkorrektur consigne correccion consigna correzione""",
     Role.CYCLE: """cycle cyclecount cyclecounter counter stroke shot partsmade hours zyklus zyklen
@@ -86,7 +86,7 @@ _VOCABULARY = {
     Role.UPPER_TOLERANCE: "uppertol uppertolerance plustol tolplus utl otg oberetoleranz tolsup",
     Role.VOIDED: "voided",
     Role.DERIVED: "deviation dev abweichung ecart desvio scostamento",
-    Role.OTHER: f"""{_STATISTICS} id no nr num number n index row line seq sequence order obs
+    Role.OTHER: f"""{_STATISTICS} no nr num number n index row line seq sequence obs
         observation lfd nummer numero wafer site zone position cavity nest spindle lab shift
         schicht operator inspector prufer bediener operateur operador operatore gauge gage year
         month week day status comment note remark kommentar bemerkung ucl lcl outtol
@@ -112,6 +112,8 @@ _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]{0,24})[)\]}]$")
 _SUFFIXED = re.compile(
     r"(?:[ _]in[ _]| en |[ _/,] ?)([mcnµμu]m|inch|in|kg|°[CF]|[kM]Pa|bar|utc)$", re.I
 )
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
+_LENGTHS = {"mm": "mm", "cm": "cm", "um": "µm", "μm": "µm", "in": "in", "inch": "in"}
 _LONGEST_HEADING = 200
 
 
@@ -128,12 +130,18 @@ def fold(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
+def spell_unit(unit: str) -> str:
+    """One spelling for a length, whatever the letter case; other units stay as written."""
+    return _LENGTHS.get(unit.casefold(), str(unit))
+
+
 @lru_cache(maxsize=4096)
 def _heading(text: str) -> Heading:
     name, unit = text, None
+    text = text.translate(_WIDE_BRACKETS)
     if (match := _BRACKETED.search(text) or _SUFFIXED.search(text)) and match.start():
         if match.re is _SUFFIXED or text[-1] == "]" or UNIT.fullmatch(match[1].strip()):
-            name, unit = text[: match.start()].rstrip(" _"), match[1].strip() or None
+            name, unit = text[: match.start()].rstrip(" _"), spell_unit(match[1].strip()) or None
         text = text[: match.start()]
     signed = re.sub(r"^[-−]|[-−]$", "minus", re.sub(r"^\+(?!/?-)|\+$", "plus", text))
     key = fold(signed.replace("°", "").replace("º", ""))

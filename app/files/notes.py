@@ -41,7 +41,9 @@ class Notes:
         self.count(what, [line])
 
     def sentences(self) -> list[str]:
-        return [self._sentence(what, lines) for what, lines in self._lines.items()]
+        """What was taken, and then what was counted."""
+        entries = sorted(self._lines.items(), key=lambda entry: bool(entry[1]))
+        return [self._sentence(what, lines) for what, lines in entries]
 
     def _sentence(self, what: str, lines: list[int]) -> str:
         if not lines:

@@ -15,8 +15,19 @@ _KEYED = re.compile(r"K(\d{4})(?:/(\d{1,9}))?(?:/(\d{1,9}))?(?:/\d{1,9})*(?:\s(.
 _NEXT_CHARACTERISTIC, _NEXT_FIELD = "\x0f", "\x14"
 
 _VALUE, _ATTRIBUTE, _TIME, _BATCH, _PART = 1, 2, 4, 6, 14
-_CAVITY, _OPERATOR, _MACHINE, _GAUGE = 7, 8, 10, 12
-_LINE_FIELDS = (_VALUE, _ATTRIBUTE, _TIME, 5, _BATCH, _CAVITY, _OPERATOR, _MACHINE, 11, _GAUGE)
+_EVENTS, _CAVITY, _OPERATOR, _MACHINE, _PARAMETER, _GAUGE = 5, 7, 8, 10, 11, 12
+_LINE_FIELDS = (
+    _VALUE,
+    _ATTRIBUTE,
+    _TIME,
+    _EVENTS,
+    _BATCH,
+    _CAVITY,
+    _OPERATOR,
+    _MACHINE,
+    _PARAMETER,
+    _GAUGE,
+)
 _PART_NUMBER, _PART_NAME = 1001, 1002
 _NUMBER, _NAME, _KIND = 2001, 2002, 2004
 _NO_READING = {"255", "256"}
@@ -65,15 +76,21 @@ class _Characteristic:
 
 
 def is_qdas(lines: list[str]) -> bool:
-    """Lot ids such as K2001 can begin a table's rows too, but not in the format's own mixture."""
-    keys = {int(match[1]) for line in lines[:500] if (match := _KEYED.fullmatch(line.strip()))}
+    """Told by its mixture of keys, as a table's rows may begin with lot ids such as K2001."""
+    matches = (_KEYED.fullmatch(line.strip()) for line in lines[:500])
+    keys = {int(match[1]) for match in matches if match}
     first = next((line.strip() for line in lines if line.strip()), "")
+    if "\t" in first and not _KEYED.fullmatch(first):
+        return False
     if any(_NEXT_FIELD in line or _NEXT_CHARACTERISTIC in line for line in lines[:50]):
         return bool(keys) or first[:1] in "+-0123456789"
     return (
         100 in keys
-        or (bool(keys & {_NUMBER, _NAME}) and bool(keys & {_VALUE, _PART_NUMBER, 2101, 2110, 2111}))
-        or (keys == {_VALUE} or {_VALUE, _TIME} <= keys <= {*_LINE_FIELDS, _PART} - {5})
+        or (
+            bool(keys & {_NUMBER, _NAME})
+            and bool(keys & {_VALUE, _PART_NUMBER, *_CHARACTERISTIC_COLUMNS} - {_NUMBER})
+        )
+        or (keys == {_VALUE} or {_VALUE, _TIME} <= keys <= {*_LINE_FIELDS, _PART})
     )
 
 

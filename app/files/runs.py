@@ -5,6 +5,7 @@ from itertools import pairwise
 from app.files.layout import best
 from app.files.names import Role
 from app.files.notes import quote
+from app.files.numerals import is_whole
 from app.files.options import FileOptions
 from app.files.results import Point, Run, Runs
 from app.files.series import distinct_names, no_readings, only, select
@@ -13,30 +14,38 @@ from app.files.source import Source
 
 def read_runs(data: bytes, name: str, options: FileOptions | None = None) -> Runs:
     source = Source(data, name, options)
-    table, readings = source.table, source.layout.readings
-    named = [column for column in table.having(Role.RUN, Role.LOT) if column.varies]
-    if len(readings) > 1 and not (named or source.options.characteristic):
-        source.notes.say("Layout: a column a run; --characteristic reads one column.")
+    readings = source.layout.readings
+    keys = [source.take("run", Role.RUN, Role.LOT), *source.table.having(Role.GROUP)]
+    varying = [column for column in keys if column and column.varies]
+    source.use("run", varying)
+    ids = [source.ids(column) for column in varying or filter(None, keys[:1])]
+
+    # Several columns of readings are cycles beside a column of runs, or else runs themselves,
+    # unless the rows name runs too: then they are characteristics, and one must be chosen.
+    across = bool(ids) and len(readings) > 1 and all(is_whole(c.heading) for c in readings)
+    if across or not (varying or source.options.characteristic):
         source.read_together(readings)
-    series = only(select(source, Role.CHARACTERISTIC))
-    if named and len(series.columns) > 1:
+    else:
         source.read_apart()
-        series = only(select(source, Role.CHARACTERISTIC))
+    series = only(select(source, Role.CHARACTERISTIC))
     source.use("value", series.columns)
     values = [source.numbers(column, series.rows, "Skipped") for column in series.columns]
-    cycles = _cycles(source, sorted(set().union(*values)))
+    a_run_each = len(values) > 1 and not across
+    if len(values) > 1:
+        source.notes.say(f"Layout: a column a {'cycle' if across else 'run'}.")
+    cycles = None if across else _cycles(source, sorted(set().union(*values)))
 
-    keys = [c for c in (source.take("run", Role.RUN, Role.LOT), *table.having(Role.GROUP)) if c]
-    keys = [column for column in keys if column.varies] or keys[:1]
-    source.use("run", keys)
-    ids = [source.ids(column) for column in keys]
     found: dict[str, list[Point]] = {}
-    for heading, numbers in zip(distinct_names(series.columns), values, strict=True):
+    for column, label, numbers in zip(
+        series.columns, distinct_names(series.columns), values, strict=True
+    ):
         for row, value in numbers.items():
-            if cycles is None or row in cycles:
-                path = [column[row] or "(blank)" for column in ids] + [heading] * (len(values) > 1)
-                points = found.setdefault("/".join(path) or "1", [])
-                points.append(Point(len(points) + 1.0 if cycles is None else cycles[row], value))
+            if cycles is not None and row not in cycles:
+                continue
+            path = [run[row] or "(blank)" for run in ids] + [label] * a_run_each
+            points = found.setdefault("/".join(path) or "1", [])
+            counted = column.heading if across else len(points) + 1
+            points.append(Point(cycles[row] if cycles else float(counted), value))
     if not found:
         raise no_readings(source)
     runs = [run for label, points in found.items() for run in _rising(source, label, points)]

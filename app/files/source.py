@@ -10,7 +10,7 @@ from app.files import dates
 from app.files.layout import Layout, arrange, best
 from app.files.limits import MAX_READINGS, check_size
 from app.files.loading import load
-from app.files.names import SPECIFICATION, Role
+from app.files.names import SPECIFICATION, Role, spell_unit
 from app.files.notes import Notes, listing, quote
 from app.files.numerals import (
     COMMA,
@@ -77,6 +77,8 @@ class Source:
         self.notes.say(f"Columns: {taken}.")
         if unused := [c for c in self.table.columns if c not in self._taken and c.sample]:
             self.notes.say(f"Columns not used: {names(unused)}.")
+        if empty := [c for c in self.table.columns if c.heading and not c.sample]:
+            self.notes.say(f"Empty columns: {names(empty)}.")
         return self.notes.sentences()
 
     def fill_down(self, column: Column) -> None:
@@ -145,12 +147,12 @@ class Source:
         places: dict[str, str] = {}
         for column in columns:
             if column.unit and (column in self._cell_units or not holder):
-                places.setdefault(column.unit, f"column {names([column])}")
+                places.setdefault(spell_unit(column.unit), f"column {names([column])}")
             if cells := self._cell_units.get(column) or (holder and holder.cells):
                 for text, row in {cells[row]: row for row in reversed(rows)}.items():
                     if not is_missing(text):
-                        places.setdefault(str(text), f"line {self.table.lines[row]}")
-        units = list({_spelling(unit): unit for unit in places}.values())
+                        places.setdefault(spell_unit(text), f"line {self.table.lines[row]}")
+        units = list({unit.casefold(): unit for unit in places}.values())
         if len(units) > 1:
             raise InputError(
                 "file",
@@ -305,10 +307,6 @@ class Source:
         lines = zip(self.table.lines, mask, strict=True)
         self.notes.count(f"Rows left out {reason}", (line for line, kept in lines if not kept))
         self.table.keep(mask)
-
-
-def _spelling(unit: str) -> str:
-    return unit.casefold().replace("μ", "u")
 
 
 def _fault(found: Numeral | None, mark: str) -> tuple[str, str]:

@@ -12,7 +12,6 @@ from app.files.options import FileOptions
 from app.files.results import Stages
 from app.files.series import distinct_names, no_readings, only, select
 from app.files.source import Source
-from app.files.table import Column
 from engine.schema import InputError
 
 _PART_ROLES = (Role.PART, Role.RUN, Role.LOT)
@@ -95,15 +94,13 @@ def _long(source: Source) -> tuple[list[str], _Parts, str | None]:
 
 def _part_names(source: Source, rows: list[int], stages: list[str]) -> dict[int, str]:
     """A part's id, with its lot where ids start again in each lot."""
-    part: Column | None = source.take("part", *_PART_ROLES)
+    part = source.take("part", *_PART_ROLES)
     if part is None:
         raise InputError(
             "part_column", "no column says which part a reading is of; name it with --part-column"
         )
+    source.fill_down(part)
     ids = source.ids(part)
-    if "" in part.cells:
-        source.fill_down(part)
-        ids = source.ids(part)
     named = {row: ids[row] or "(blank)" for row in rows}
     unique = len({(named[row], stages[row]) for row in rows}) == len(rows)
     if unique or part.role is Role.LOT or not (lot := source.take("lot", Role.LOT)):

@@ -1,0 +1,87 @@
+import pytest
+
+from app.files import read_characteristics
+from tests.app.files.writing import noted, read, refusal, triples
+
+
+def dfq(*lines):
+    return "\r\n".join(["K0100 2", *lines]).replace("|", "\x0f").replace("~", "\x14")
+
+
+def test_value_lines_carry_time_and_batch_over():
+    text = dfq(
+        "K2002 bore|length",
+        "2,50010E+0001~0~04.03.2026/14:05:06~~#A|7.5",
+        "25,002|7.6",
+        "25,003~0~~~#B",
+        "25,004~0~~~#",
+    )
+    bore = read(text, characteristic="bore")
+    assert [(r.lot, r.value) for r in bore.readings] == [
+        ("A", 25.001),
+        ("A", 25.002),
+        ("B", 25.003),
+        (None, 25.004),
+    ]
+    assert {reading.time.isoformat() for reading in bore.readings} == {"2026-03-04T14:05:06"}
+    assert triples(read(text, characteristic="length")) == [(None, None, 7.5), (None, None, 7.6)]
+
+
+def test_attributes_255_and_256_are_skipped_and_counted():
+    history = read(dfq("1.5~0", "0~255", "K0001 0", "K0002 256", "2.5~1"))
+    assert history.values == [1.5, 2.5]
+    assert noted(history, "attribute 255: 1 (line 3)")
+    assert noted(history, "attribute 256: 1 (line 4)")
+
+
+def test_limits_come_from_limits_or_allowances_whatever_their_type_code():
+    text = dfq(
+        *("K2142/0 mm", "K2101/1 25", "K2100/1 25,005", "K2112/1 -0,02", "K2113/1 0,02"),
+        *("K2111/2 0.05", "K2121/2 0", "K2142/2 µm", "25|0.01"),
+    )
+    found = read(text.encode("cp1252"), read_characteristics).histories
+    assert [(h.nominal, h.target, h.lsl, h.usl, h.unit) for h in found] == [
+        (25, 25.005, 24.98, 25.02, "mm"),
+        (None, None, None, 0.05, "µm"),
+    ]
+
+
+def test_index_0_describes_every_value_of_one_part():
+    text = dfq(*("K0001/1 1", "K0001/2 2", "K0006/0 #A", "K0001/1 3", "K0001/2 4", "K0006/0 #B"))
+    for history in read(text, read_characteristics).histories:
+        assert list(history.lots()) == ["A", "B"]
+
+
+def test_a_second_index_addresses_an_earlier_value():
+    text = dfq("K0001/1/1 1.5", "K0001/1/2 2.5", "K0006/1/1 #A", "K0006/1/2 #B")
+    assert triples(read(text)) == [("A", None, 1.5), ("B", None, 2.5)]
+
+
+def test_characteristics_with_one_name_stay_apart():
+    found = read(dfq("K2002/1 bore", "K2002/2 bore", "1|2"), read_characteristics)
+    assert [history.name for history in found.histories] == ["bore/1", "bore/2"]
+
+
+def test_counts_of_defects_are_not_readings():
+    history = read(dfq("K2002/1 bore", "K2002/2 burr", "K2004/2 1", "1.5|1000~2"))
+    assert history.values == [1.5]
+    assert noted(history, "no readings: 'burr'")
+
+
+@pytest.mark.parametrize(
+    ("line", "fragment"),
+    [("K0001/1 2x5", "'2x5'"), ("K00x1/1 2", "'K00x1/1 2'"), ("oops", "'oops'")],
+)
+def test_damage_is_reported_with_its_line(line, fragment):
+    text = dfq("K0001/1 1.5", line)
+    assert refusal(text).message.startswith(f"line 3: {fragment}")
+    assert read(text, skip_bad=True).values == [1.5]
+
+
+def test_a_description_without_values_says_where_they_may_be():
+    assert ".dfx" in refusal(dfq("K2002/1 bore")).message
+
+
+def test_lots_named_like_keys_do_not_make_a_table_qdas():
+    history = read("lot\tvalue\nK0100\t1.5\nK2001\t2.5\n")
+    assert list(history.lots()) == ["K0100", "K2001"]

@@ -1,0 +1,42 @@
+"""Ways to write the small files that the reader's tests read."""
+
+import io
+
+import openpyxl
+import pytest
+
+from app.files import FileOptions, read_history
+from engine.schema import InputError
+
+
+def read(content, reader=read_history, **options):
+    data = content.encode() if isinstance(content, str) else content
+    return reader(data, "gauge.txt", FileOptions(**options))
+
+
+def refusal(content, reader=read_history, **options):
+    with pytest.raises(InputError) as caught:
+        read(content, reader, **options)
+    return caught.value
+
+
+def noted(result, *fragments):
+    return any(all(fragment in note for fragment in fragments) for note in result.notes)
+
+
+def triples(history):
+    return [(reading.lot, reading.part, reading.value) for reading in history.readings]
+
+
+def workbook(prepare=None, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    if prepare:
+        prepare(book)
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
