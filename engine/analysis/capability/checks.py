@@ -19,6 +19,8 @@ FEW_LOTS = 5
 
 _FALSE_ALARM = 0.001
 _SHORTEST_TESTED = 8
+_LEAST_EXPLAINED = 0.05
+"""The share of the variance that a pattern must explain to be worth a warning."""
 _ANDERSON_DARLING_LIMIT = 1.44
 """The 0.1% point for a normal law of unknown mean and variance."""
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
@@ -156,7 +158,7 @@ def _between_lots(readings: Readings, means: Floats, level: str) -> list[str]:
 
 
 def _pattern(readings: Readings, residuals: Floats) -> str | None:
-    """A trend or a zigzag within lots, by von Neumann's ratio and by a common slope."""
+    """A trend or a zigzag within lots, by von Neumann's ratio, a common slope and slow waves."""
     sizes, dof = readings.sizes, readings.within_dof
     if dof < _SHORTEST_TESTED - 1:
         return None
@@ -167,9 +169,30 @@ def _pattern(readings: Readings, residuals: Floats) -> str | None:
     position = np.arange(readings.n) - np.repeat(readings.starts + (sizes - 1) / 2, sizes)
     explained = (position @ residuals) ** 2 / (position @ position) / readings.within_squares
     by_chance = special.betaincinv(0.5, (dof - 1) / 2, 1 - _FALSE_ALARM)
-    if correlation > limit or explained > max(by_chance, 0.05):
+    if correlation > limit or explained > max(by_chance, _LEAST_EXPLAINED):
+        return "trend"
+    if _level_wanders(readings, residuals):
         return "trend"
     return "zigzag" if correlation < -limit else None
+
+
+def _level_wanders(readings: Readings, residuals: Floats) -> bool:
+    """A level that rises and falls back has no slope, and noise hides it from von Neumann's ratio.
+
+    It shows in each long lot's slowest cosines, whose share of the squares is a beta by chance.
+    """
+    sizes, starts, dof = readings.sizes, readings.starts, readings.within_dof
+    long = sizes >= 2 * _SHORTEST_TESTED
+    if not long.any():
+        return False
+    phase = (
+        np.pi * (np.arange(readings.n) + 0.5 - np.repeat(starts, sizes)) / np.repeat(sizes, sizes)
+    )
+    waves = np.array([np.add.reduceat(residuals * np.cos(k * phase), starts) for k in (1, 2, 3)])
+    explained = np.sum(2 * waves[:, long] ** 2 / sizes[long]) / readings.within_squares
+    terms = len(waves) * int(long.sum())
+    by_chance = special.betainccinv(terms / 2, (dof - terms) / 2, _FALSE_ALARM)
+    return bool(explained > max(by_chance, terms / dof + _LEAST_EXPLAINED))
 
 
 def _clearly_not_normal(sample: Floats) -> bool:
