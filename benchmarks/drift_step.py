@@ -2,9 +2,9 @@
 
     python -m benchmarks.drift_step
 
-`particles` needs an older NumPy, so it gets an environment of its own, made on first use. Our time
-includes the forecast; the peer's is its filter step and the risk. The error is the root mean square,
-over seeds, of the last risk's distance from its exact value.
+`particles` needs an older NumPy, so it gets an environment of its own, made on first use. Times
+are CPU time of the calling thread. Ours includes the forecast; the peer's is its filter step and
+the risk. The error is the root mean square, over seeds, of the last risk less its exact value.
 """
 
 import json
@@ -48,11 +48,11 @@ for line in sys.stdin:
     for seed in json.loads(line):
         np.random.seed(seed)
         smc = particles.SMC(fk=Wear(T=len(values)), N=4096)
-        began = time.perf_counter()
+        began = time.thread_time()
         for _ in values:
             next(smc)
             risk = float(smc.W @ (smc.X > settings["critical_upper"]))
-        seconds.append((time.perf_counter() - began) / len(values))
+        seconds.append((time.thread_time() - began) / len(values))
         risks.append(risk)
     print(json.dumps([seconds, risks]), flush=True)
 """
@@ -75,10 +75,10 @@ def _ours(seeds: list[int]) -> tuple[list[float], list[float]]:
     seconds, risks = [], []
     for seed in seeds:
         rng, state = np.random.default_rng(seed), DRIFT.init(settings, frame)
-        began = time.perf_counter()
+        began = time.thread_time()
         for reading in readings:
             state, estimate = DRIFT.step(settings, frame, state, reading, rng)
-        seconds.append((time.perf_counter() - began) / len(readings))
+        seconds.append((time.thread_time() - began) / len(readings))
         assert estimate.risk is not None
         risks.append(estimate.risk)
     return seconds, risks

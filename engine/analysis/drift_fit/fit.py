@@ -19,8 +19,8 @@ from engine.schema import Floats, InputError
 
 FEWEST_STEPS = 4
 _SHORTEST_SPAN = 1e-6
-_FEW_JUMPS = 10.0
-"""Below this gamma shape over all the runs, the intervals cover less often than they claim."""
+_BURSTS = 0.3
+"""Below this gamma shape in a step, the intervals cover less often than they claim."""
 
 
 def fit_drift(request: DriftFitRequest) -> DriftFitReply:
@@ -175,9 +175,10 @@ def _doubts(wear: Wear, mean: Fitted, steps: Steps, gamma: bool) -> list[str]:
             "The runs do not show which way the level wears. If it only wanders, ask for the"
             " normal distribution."
         )
-    elif gamma and wear.mean**2 * steps.spans.sum() < _FEW_JUMPS * wear.variance:
+    elif gamma and wear.mean**2 * steps.spans.mean() < _BURSTS * wear.variance:
         doubts.append(
-            "Most of the wear came in a few jumps, so the intervals are rough. Add more runs."
+            "Most of the wear comes in a few bursts, so the intervals may be too narrow. More runs"
+            " would help."
         )
     return doubts
 

@@ -13,7 +13,7 @@ from engine.analysis.drift_fit.steps import Run
 from engine.analysis.drift_fit.wear import DRAWS, Wear
 from engine.schema import Floats
 
-_WEAR_DRAWS = 200
+_WEAR_DRAWS = 100
 _GRID = 200
 
 

@@ -16,7 +16,9 @@ from engine.analysis.drift_fit.steps import Steps
 from engine.schema import Floats
 
 DRAWS = 8000
-_GRID = 120
+_GRID = 100
+_LEAST_SHAPE = 1.0
+"""Below this the wear is one jump or none, and its upper limits would be astronomical."""
 _REACH = 24.0
 """Of the log of a step's wear variance over σ². Beyond it one of the two no longer matters."""
 
@@ -95,15 +97,16 @@ def fit_wear(steps: Steps, noise: float | None, gamma: bool, level: float, rng: 
     mean, variance = float(centres.mean()), float(np.median(variances))
 
     if gamma:
-        # All the wear seen is one gamma draw, of this shape. Its relative error passes to μ, and
-        # squared to v; the independent error of v/μ² has a log variance 2/shape above the normal.
-        own_errors = variances / steps.spans.sum()
-        shapes = np.maximum(centres**2 / own_errors, 1.0)
+        # All the wear seen is one gamma draw, of shape μ² × cycles / v. Moments overstate that
+        # shape by 1, and a gamma sample adds 2 / shape to the variance of its log.
+        seen = np.maximum(centres**2 * steps.spans.sum() / variances, _LEAST_SHAPE + 1)
+        spread = np.sqrt(2 / (seen - 1))
+        shapes = np.maximum((seen - 1) * np.exp(rng.normal(-(spread**2), spread)), _LEAST_SHAPE)
+        # The error of that one draw replaces the normal error of μ, and passes squared to v.
         factors = shapes / rng.standard_gamma(shapes)
-        # Steps that go back and forth can leave less net wear than one gamma draw would.
-        errors = np.maximum(errors - centres**2 / shapes, 0.0)
+        errors = np.maximum(errors - centres**2 / seen, 0.0)
         centres = centres * factors
-        variances = variances * factors**2 * np.exp(rng.normal(0.0, np.sqrt(2 / shapes)))
+        variances = variances * factors**2 * seen / shapes
     # A variance of 0 lies on the boundary, where the usual chi-square counts half.
     needed = max(grid.likelihood.max(), wide.likelihood.max())
     needed -= chdtri(1, min(2 * (1 - level), 1.0)) / 2

@@ -7,8 +7,8 @@ from engine.analysis.inspection.models import FEWEST_RUNS, InspectionRequest
 from engine.analysis.inspection.simulation import ROUND_WORK, draw_change
 from engine.schema import Floats, InputError
 
-USUAL_WORK = 200_000
-MOST_WORK = 1_000_000
+USUAL_WORK = 150_000
+MOST_WORK = 800_000
 _USUAL_RUNS = 4000
 _PILOTS = 200
 

@@ -29,7 +29,7 @@ def plan_inspection(request: InspectionRequest) -> InspectionReply:
     ]
     count = affordable_runs(request, [settings.interval for settings in candidates], rng)
     # The budget rests on an estimate of the runs' length; this holds if that was far too low.
-    work_left = 2 * MOST_WORK
+    work_left = 1.3 * MOST_WORK
     plans = []
     for settings in candidates:
         runs = simulate(settings, request.target, request.shift_cycles, count, work_left, rng)

@@ -16,7 +16,7 @@ from engine.control.drift.particles import move, resample, strata, weigh
 from engine.schema import Floats, InputError
 
 _LAYOUT = strata(55, 4.0)
-_CHUNK = 64
+_CHUNK = 128
 """Machines filtered together: few enough for their arrays to stay in the processor's cache."""
 _PIECES = 8
 """The true level is drawn at most this often between two readings."""
