@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, time, timedelta, timezone
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -53,7 +54,9 @@ _CLOCK = re.compile(
     r"(?: ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?$)?",
     re.I,
 )
-_COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T_ -]?(\d\d)(\d\d)(\d\d)?(Z?))?")
+_USUAL = re.compile(r"([0-9./-]{6,10})[ /](\d\d:\d\d(?::\d\d)?)")
+"""The commonest spelling after ISO 8601, which is worth a faster way."""
+_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:[T_ -]?(\d{4}(?:\d\d)?Z?))?")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _NUMERIC_DATE = re.compile(r"\b\d\d?[/-]\d\d?[/-]\d{4}\b")
@@ -61,6 +64,7 @@ _SERIAL_DAYS = (25_569, 73_051)
 """A spreadsheet's day numbers for 1970 and 2100."""
 _EPOCH_SECONDS = (315_532_800, 4_102_444_800)
 """1980 and 2100."""
+_YEARS = range(1900, 2200)
 _ORDERS = ("dmy", "mdy", "ymd")
 _LONGEST = 80
 
@@ -69,27 +73,25 @@ class _Open(NamedTuple):
     """A date of three numbers whose order is not yet known."""
 
     numbers: tuple[str, ...]
-    clock: time
     mark: str
 
-    def under(self, order: str) -> datetime | None:
+    def under(self, order: str) -> date | None:
         day, month, year = (self.numbers[order.index(letter)] for letter in "dmy")
-        return _build(year, month, day, self.clock)
+        return _build(year, month, day)
 
 
-def _build(year: str, month: str | int, day: str, clock: time) -> datetime | None:
+_Parsed = datetime | tuple[_Open, time] | None
+
+
+def _build(year: str, month: str | int, day: str) -> date | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
     try:
-        midnight = datetime(century + int(year), int(month), int(day), tzinfo=UTC)
+        found = date(century + int(year), int(month), int(day))
     except (ValueError, OverflowError):
         return None
-    return _plausible(datetime.combine(midnight.date(), clock))
-
-
-def _plausible(moment: datetime) -> datetime | None:
-    return moment if 1900 <= moment.year < 2200 else None
+    return found if found.year in _YEARS else None
 
 
 def _clock(match: re.Match[str]) -> time:
@@ -120,27 +122,34 @@ def _counted(number: float) -> datetime | None:
     return None
 
 
-def _parse(text: str) -> datetime | _Open | None:
+def _parse(text: str) -> _Parsed:
     if len(text) > _LONGEST:
         return None
     try:
         if _ISO.fullmatch(text):
-            return _plausible(datetime.fromisoformat(text))
-        if match := _COMPACT.fullmatch(text):
-            year, month, day, *clock, zone = match.groups("0")
-            hour, minute, second = map(int, clock)
-            zone_info = UTC if zone == "Z" else None
-            return _build(year, month, day, time(hour, minute, second, tzinfo=zone_info))
-        if _NUMBER.fullmatch(text):
+            moment = datetime.fromisoformat(text)
+            return moment if moment.year in _YEARS else None
+        if match := _USUAL.fullmatch(text):
+            day, clock = _day(match[1]), time.fromisoformat(match[2])
+        elif match := _COMPACT.fullmatch(text):
+            day, clock = _day(match[1]), time.fromisoformat(match[2] or "00")
+        elif _NUMBER.fullmatch(text):
             return _counted(float(text.replace(",", ".")))
-        if match := _CLOCK.search(text):
-            return _date(f"{text[: match.start()]} {text[match.end() :]}", _clock(match))
+        elif match := _CLOCK.search(text):
+            day, clock = _day(f"{text[: match.start()]} {text[match.end() :]}"), _clock(match)
+        else:
+            day, clock = _day(text), time()
     except ValueError:
         return None
-    return _date(text, time())
+    return (day, clock) if isinstance(day, _Open) else _at(day, clock)
 
 
-def _date(text: str, clock: time) -> datetime | _Open | None:
+def _at(day: date | None, clock: time) -> datetime | None:
+    return None if day is None else datetime.combine(day, clock)
+
+
+@lru_cache(maxsize=4096)
+def _day(text: str) -> date | _Open | None:
     numbers, months = [], []
     for token in _TOKEN.findall(text):
         if token.isdecimal():
@@ -149,21 +158,19 @@ def _date(text: str, clock: time) -> datetime | _Open | None:
             months.append(_MONTHS[word])
         elif word not in _FILLERS:
             return None
-    if months and len(numbers) == 2:
+    if months:
+        if len(numbers) != 2:
+            return None
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
         # The last one is the month: "mar" before it is a Tuesday.
-        return _build(year, months[-1], day, clock)
-    if (
-        not months
-        and len(numbers) == 1
-        and (whole := _parse(numbers[0]) if numbers[0] != text else None)
-    ):
-        return datetime.combine(whole.date(), clock) if isinstance(whole, datetime) else None
-    if months or len(numbers) != 3:
+        return _build(year, months[-1], day)
+    if len(numbers) == 1 and len(digits := numbers[0]) == 8:
+        numbers = [digits[:4], digits[4:6], digits[6:]]
+    if len(numbers) != 3:
         return None
     if len(numbers[0]) == 4:
-        return _build(numbers[0], numbers[1], numbers[2], clock)
-    return _Open(tuple(numbers), clock, next((mark for mark in ".-" if mark in text), "/"))
+        return _build(*numbers)
+    return _Open(tuple(numbers), next((mark for mark in ".-" if mark in text), "/"))
 
 
 def is_date(text: str) -> bool:
@@ -175,69 +182,63 @@ def is_clock(text: str) -> bool:
     return len(text) <= _LONGEST and _CLOCK.fullmatch(text) is not None
 
 
-def join(date: str, clock: str) -> str:
+def join(day: str, clock: str) -> str:
     """One text from a date column and a time column, either of which may hold both."""
     if not is_clock(clock):
-        return clock if clock and (not date or is_date(clock)) else f"{date} {clock}".strip()
-    match = _CLOCK.search(date) if len(date) <= _LONGEST else None
-    return f"{date[: match.start()].rstrip('T ') if match else date} {clock}"
+        return clock if clock and (not day or is_date(clock)) else f"{day} {clock}".strip()
+    match = _CLOCK.search(day) if ":" in day and len(day) <= _LONGEST else None
+    return f"{day[: match.start()].rstrip('T ') if match else day} {clock}"
 
 
 def read_times(
-    cells: list[str], lines: list[int], order: str | None, titles: Iterable[str], notes: Notes
+    cells: list[str], lines: list[int], order: str | None, evidence: Iterable[str], notes: Notes
 ) -> list[datetime | None]:
-    """An empty cell gives None. `titles` may hold a date that shows the file's order."""
-    parsed = {cell: _parse(cell) for cell in dict.fromkeys(cells) if cell}
-    unsettled = {cell: found for cell, found in parsed.items() if isinstance(found, _Open)}
+    """An empty cell gives None. `evidence` is other text whose dates may show the file's order."""
+    parsed = [_parse(cell) for cell in cells]
+    unsettled = dict.fromkeys(found[0] for found in parsed if isinstance(found, tuple))
+    days: dict[_Open, date | None] = {}
     if unsettled:
-        order = order or _settle(unsettled, titles, lines[cells.index(next(iter(unsettled)))])
+        orders = [order] if order else _possible_orders(list(unsettled), evidence)
+        if len(orders) > 1:
+            at = next(at for at, found in enumerate(parsed) if isinstance(found, tuple))
+            raise InputError(
+                "date_order",
+                f"line {lines[at]}: the date {quote(cells[at])} is ambiguous, and no other shows "
+                f"the order of day, month and year; give --date-order {' or '.join(orders)}",
+            )
+        order = orders[0]
+        days = {day: day.under(order) for day in unsettled}
         notes.say(f"Date order: {order}.")
-    moments = {
-        cell: found.under(order or "") if isinstance(found, _Open) else found
-        for cell, found in parsed.items()
-    }
-    for cell, line in zip(cells, lines, strict=True):
-        if cell and moments[cell] is None:
+    moments = []
+    for cell, line, found in zip(cells, lines, parsed, strict=True):
+        moment = _at(days[found[0]], found[1]) if isinstance(found, tuple) else found
+        if cell and moment is None:
             notes.bad(
                 "times that cannot be read (their readings are kept)",
                 line,
-                f"{quote(cell)} is not a date{f' in {order} order' if cell in unsettled else ''}",
+                f"{quote(cell)} is not a date{f' in {order} order' if found else ''}",
                 "write it as 2026-03-31 14:05, give --date-order or --time-column none",
             )
-    return [moments.get(cell) for cell in cells]
+        moments.append(moment)
+    return moments
 
 
-def _settle(dates: dict[str, _Open], titles: Iterable[str], line: int) -> str:
-    """The order that fits most dates, else that a title shows, else that keeps them in sequence."""
-    days = list(dict.fromkeys(_Open(date.numbers, time(), date.mark) for date in dates.values()))
+def _possible_orders(days: list[_Open], evidence: Iterable[str]) -> list[str]:
+    """Those that fit most dates, narrowed by other dates and by the sequence of the rows."""
     readings = {order: [day.under(order) for day in days] for order in _ORDERS}
     misfits = {order: found.count(None) for order, found in readings.items()}
     orders = [order for order in _ORDERS if misfits[order] == min(misfits.values())]
     if days[0].mark == "." and "dmy" in orders:
-        return "dmy"
+        return ["dmy"]
     if days[0].mark != "-" and len(orders) > 1:
         orders = [order for order in orders if order != "ymd"]
-    for text in _NUMERIC_DATE.findall(" ".join(titles)):
-        if isinstance(date := _parse(text), _Open):
-            orders = [order for order in orders if date.under(order)] or orders
+    others = _NUMERIC_DATE.findall(" ".join(evidence)) if len(orders) > 1 else []
+    for text in dict.fromkeys(others):
+        if isinstance(other := _day(text), _Open):
+            orders = [order for order in orders if other.under(order)] or orders
     if all(readings[order] == readings[orders[0]] for order in orders):
-        return orders[0]
-    in_sequence = [order for order in orders if _short_steps(readings[order])]
-    if len(in_sequence) == 1 and not any(
-        _rising(readings[order]) for order in orders if order not in in_sequence
-    ):
-        return in_sequence[0]
-    raise InputError(
-        "date_order",
-        f"line {line}: the date {quote(next(iter(dates)))} is ambiguous, and no other shows "
-        f"whether the day or the month comes first; give --date-order {' or '.join(orders)}",
-    )
-
-
-def _rising(days: list[datetime | None]) -> bool:
-    return all(a <= b for a, b in pairwise(filter(None, days)))
-
-
-def _short_steps(days: list[datetime | None]) -> bool:
-    """Rising by at most a month at a time, which a few shuffled dates seldom do by chance."""
-    return all(0 <= (b - a).days <= 31 for a, b in pairwise(filter(None, days)))
+        return orders[:1]
+    steps = {o: [(b - a).days for a, b in pairwise(filter(None, readings[o]))] for o in orders}
+    rising = [order for order in orders if min(steps[order], default=0) >= 0]
+    # A few shuffled dates may rise by chance, but seldom by less than a month at a time.
+    return rising if len(rising) == 1 and max(steps[rising[0]], default=0) <= 31 else orders

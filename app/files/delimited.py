@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from app.files.grid import Grid, tidy
 from app.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_size
-from app.files.names import heading
+from app.files.names import UNIT, heading
 from app.files.notes import Notes, quote
 from app.files.numerals import is_number
 from engine.schema import InputError
@@ -28,6 +28,7 @@ _WORDS = {
 _SINGLE_QUOTED = re.compile(r"(?:^|[,;\t|])'[^']*'(?:$|[,;\t|])")
 _RULE = re.compile(r"[-=_+|:*~\s,;\"]*")
 _HAS_DIGIT = re.compile(r"[0-9]")
+_ZERO_PADDED = re.compile(r"0[0-9]+")
 _SAMPLE = 300
 _SAMPLE_WIDTH = 50
 
@@ -129,16 +130,23 @@ def _fit(sample: list[str], dialect: _Dialect) -> tuple[bool, float]:
         return True, share + 0.1
     if 2 * sum(separator[0] in line for line in compress(sample, numeric)) < len(data):
         return False, -1
-    if separator not in (",", *_WORDS):
-        return True, share + 0.4
     width = Counter(map(len, data)).most_common(1)[0][0]
     words = [row for row, found in zip(rows, numeric, strict=True) if not found]
+    known = any(sum(bool(heading(cell).role) for cell in row) > 1 for row in words)
+    if separator not in (",", *_WORDS):
+        return True, share + 0.4 + 0.3 * known
     joined = sum(any(map(_joins_numbers, row)) for row in data) / len(data)
-    if separator == ",":
-        headed = any(len(row) >= max(2, width - 1) for row in words)
-        return True, share + 0.3 * headed - 0.5 * joined
-    headed = any(len(row) == width > 1 and "," not in "".join(row) for row in words)
-    return True, 0.9 * share + 0.2 * headed - 0.5 * joined
+    if separator != ",":
+        headed = any(len(row) == width > 1 and "," not in "".join(row) for row in words)
+        return True, 0.9 * share + 0.2 * headed - 0.5 * joined
+    if all(is_number(line.strip()) for line in compress(sample, numeric)):
+        # Lines such as 25,10 are two columns only under two headings ("Bore, mm" is one), and
+        # only if none has a leading zero as 25,01 has.
+        padded = any(_ZERO_PADDED.fullmatch(row[-1]) for row in data)
+        above = [] if padded else rows[: numeric.index(True)][-1:]
+        words = [row for row in above if row and not UNIT.fullmatch(row[-1])]
+    headed = any(len(row) >= max(2, width - 1) for row in words)
+    return True, share + headed * (0.3 + 0.3 * known) - 0.5 * joined
 
 
 def _joins_numbers(cell: str) -> bool:

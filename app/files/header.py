@@ -18,6 +18,8 @@ _SEARCHED = 200
 _SAMPLE = 600
 _COMMENT_MARKS = ("#", "//")
 _RULE_SIGNS = "-=_+:*~| "
+_SYMBOLS = ("n", "r", "s", "cv", "σ")
+"""Statistics only at the foot of a table, beside one that is spelled out; elsewhere, ids."""
 _KEY_ROLES = (Role.VALUE, Role.LOT, Role.PART, Role.SAMPLE)
 _FREE_TEXT = (Role.OTHER, Role.CHARACTERISTIC, Role.GROUP, Role.STAGE)
 """Where Max is a name and Range a characteristic."""
@@ -284,21 +286,35 @@ def _data_rows(
     repeats = {_key(row) for row in above}
     starts = {_first(row).casefold() for row in above}
     labels = _labels(body)
-    data = []
+    data, summaries, under_label = [], [], False
     for line, row in body:
+        label = None if labels.isdisjoint(row) else _label(row, labels, columns, shape)
         if _first(row).casefold() in starts and _key(row) in repeats:
             notes.count("Skipped repeats of the header", [line])
-            continue
-        label = None if labels.isdisjoint(row) else _label(row, labels, columns, shape)
-        if label is None:
-            data.append((line, row))
-        elif (role := heading(label).role) in SPECIFICATION:
+        elif label and (role := heading(label).role) in SPECIFICATION:
             _describe(columns, role, row, line)
             notes.count("Rows of nominals or limits, not read as readings", [line])
+        elif label or under_label:
+            summaries.append(line)
         else:
-            notes.count("Skipped summary rows", [line])
+            data.append((line, row))
+        # In a single column, a statistic can only stand under its label.
+        under_label = label is not None and len(columns) == 1
     while data and _is_footer(data[-1][1], shape):
         notes.count("Skipped lines of text below the table", [data.pop()[0]])
+    end = len(data)
+    while end > 1 and _first(data[end - 1][1]).rstrip(":=").casefold() in _SYMBOLS:
+        end -= 1
+    symbols = [_first(row) for _, row in data[end:]]
+    if (
+        symbols
+        and summaries
+        and summaries[-1] > data[end - 1][0]
+        and len(set(symbols)) == len(symbols)
+    ):
+        summaries += [line for line, _ in data[end:]]
+        del data[end:]
+    notes.count("Skipped summary rows", summaries)
     return data
 
 
@@ -338,7 +354,10 @@ def _is_footer(row: list[str], shape: _Shape) -> bool:
     text = _first(row)
     worded = text.count(" ") > 0 and sum(map(str.isalpha, text)) > 3
     if _filled(row) == 1:
-        return not is_number(text) and (
+        remark = row.index(text) in shape.numeric and any(
+            is_number(word) and not is_whole(word) for word in text.split()
+        )
+        return not (is_number(text) or remark) and (
             worded or (len(shape.used) > 1 and text.isalpha() and bool(row[0]))
         )
     return text.endswith(":") and not is_number(text[:-1])

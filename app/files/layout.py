@@ -130,12 +130,11 @@ def _is_fractional(column: Column) -> bool:
 
 
 def _is_counter(column: Column) -> bool:
-    cells = column.sample
-    return (
-        len(cells) > 2
-        and all(map(is_whole, cells))
-        and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
-    )
+    """1, 2, 3, …, which may start again from 1 in each lot."""
+    if len(column.sample) < 3 or not all(map(is_whole, column.sample)):
+        return False
+    numbers = [int(cell) for cell in column.sample]
+    return column.varies and all(b == a + 1 or b == numbers[0] <= 1 for a, b in pairwise(numbers))
 
 
 def _guess_ids(table: Table, options: FileOptions) -> None:

@@ -167,6 +167,7 @@ def stem(name: str) -> str | None:
 
 
 _STATISTIC_WORDS = frozenset(_STATISTICS.split())
+_MEAN_SIGNS = frozenset(letter + bar for letter in "xXR" for bar in "\u0304\u0305\u033f")
 _TOTAL_WORDS = frozenset(_TOTALS.split())
 
 
@@ -175,6 +176,6 @@ def is_summary_label(text: str) -> bool:
     words = text.casefold().rstrip(":").split()
     if not words or len(text) > 80:
         return False
-    if words[0] in _TOTAL_WORDS or words[-1] in _TOTAL_WORDS:
+    if text in _MEAN_SIGNS or words[0] in _TOTAL_WORDS or words[-1] in _TOTAL_WORDS:
         return True
     return not text[-1].isdigit() and fold(heading(text).name) in _STATISTIC_WORDS

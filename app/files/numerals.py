@@ -23,7 +23,7 @@ _MISSING = frozenset(
     | {"nil", "missing", "k.a.", "n.v.", "n/d", "n.d.", "<na>", "\\n", "#n/a", "#nv", "#n/d", "nat"}
 )
 _FORMULA_ERROR = re.compile(r"#[A-Z¡¿/0]{3,12}[!?]")
-_PLAIN = re.compile(r"[+-]?[0-9]{1,30}(?:\.[0-9]{1,40})?")
+_PLAIN = re.compile(r"[+-]?[0-9]{1,30}(?:([.,])[0-9]{1,40})?")
 _SPELLING = str.maketrans("−–‒‑－＋，．’０１２３４５６７８９", "-----+,.'0123456789")
 _PARTS = re.compile(
     r"'?(?P<sign>[+-]?) ?(?P<digits>[0-9.,](?:[0-9.,]|[ '](?=[0-9]))*+)"
@@ -37,7 +37,7 @@ _DIGITS = {
     for mark, other in ((POINT, COMMA), (COMMA, POINT))
 }
 _NOT_DIGITS = {POINT: str.maketrans("", "", ", '"), COMMA: str.maketrans(",", ".", ". '")}
-_THREE_PLACES = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+_THREE_PLACES = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _LONGEST = 80
 
 
@@ -75,12 +75,12 @@ def in_range(value: float) -> bool:
 def numeral(cell: str) -> Numeral | None:
     if type(cell) is Stored:
         return Numeral(float(cell), float(cell))
-    if _PLAIN.fullmatch(cell):
-        value = float(cell)
-        if POINT not in cell:
+    if plain := _PLAIN.fullmatch(cell):
+        value = float(cell.replace(COMMA, POINT))
+        if not (mark := plain[1]):
             return Numeral(value, value)
-        grouped = float(cell.replace(POINT, "")) if _THREE_PLACES.fullmatch(cell) else None
-        return Numeral(value, grouped)
+        grouped = float(cell.replace(mark, "")) if _THREE_PLACES.fullmatch(cell) else None
+        return Numeral(value, grouped) if mark == POINT else Numeral(grouped, value)
     if len(cell) > _LONGEST:
         return None
     text = cell if cell.isascii() else cell.translate(_SPELLING)

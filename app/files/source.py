@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
 from functools import cached_property
+from itertools import chain, compress
+from operator import not_
 
 from app.files import dates
 from app.files.layout import Layout, arrange, best
@@ -170,25 +172,17 @@ class Source:
             if clocks:
                 self.notes.say(f"{names(clocks)} gives no date, so the readings have no times.")
             return {}
-        if clocks := clocks or [
-            c
-            for c in days[1:]
-            if all(":" in text for text in c.sample)
-            and not any(":" in text for text in days[0].sample)
-        ]:
-            self.fill_down(days[0])
-        self.use("time", days[:1] + clocks[:1])
-        cells = ["" if is_missing(cell) else cell for cell in days[0].cells]
+        # A date with its time of day says more than the date alone.
+        day = max(days, key=lambda column: any(":" in text for text in column.sample))
+        self.use("time", [day, *clocks[:1]])
         if clocks:
-            cells = [dates.join(*pair) for pair in zip(cells, clocks[0].cells, strict=True)]
+            self.fill_down(day)
+        texts = ["" if is_missing(cell := day.cells[row]) else cell for row in rows]
+        if clocks:
+            texts = list(map(dates.join, texts, (clocks[0].cells[row] for row in rows)))
         lines = [self.table.lines[row] for row in rows]
-        texts = [cells[row] for row in rows]
-        self.notes.count(
-            "Readings with no time", (n for n, t in zip(lines, texts, strict=True) if not t)
-        )
-        evidence = [*self.table.titles, *set(self._all_cells[days[0]]).difference(texts)]
-        for column in days[1:]:
-            evidence += column.sample
+        self.notes.count("Readings with no time", compress(lines, map(not_, texts)))
+        evidence = chain(self.table.titles, *(self._all_cells[column] for column in days))
         moments = dates.read_times(texts, lines, self.options.date_order, evidence, self.notes)
         return dict(zip(rows, moments, strict=True))
 
@@ -263,16 +257,19 @@ class Source:
         )
 
     def _drop_unlabelled_summary(self) -> None:
-        """Numbers at the foot of a table whose other rows all say which part they are of."""
-        table = self.table
-        part = best(table, Role.PART, Role.CYCLE, Role.TIME)
-        if part is None or table.exchange_format:
+        """Numbers with no ids at the foot of a table whose other rows all have one."""
+        table, lines = self.table, self.table.lines
+        ids = best(table, Role.PART, Role.CYCLE, Role.TIME, Role.LOT)
+        if ids is None or table.exchange_format or "" not in ids.cells:
             return
-        end = part.cells.index("") if "" in part.cells else 0
+        end = ids.cells.index("")
+        # An empty lot straight after the others is the same lot, so it takes a blank line.
+        if end <= len(lines) / 2 or (ids.role is Role.LOT and lines[end] == lines[end - 1] + 1):
+            return
         labels = [column for column in table.columns if column.role not in _QUANTITIES]
-        if end > len(table.lines) / 2 and not any(any(c.cells[end:]) for c in (part, *labels)):
-            self.notes.count("Skipped rows with no ids below the table", table.lines[end:])
-            table.keep([row < end for row in range(len(table.lines))])
+        if not any(any(column.cells[end:]) for column in (ids, *labels)):
+            self.notes.count("Skipped rows with no ids below the table", lines[end:])
+            table.keep([row < end for row in range(len(lines))])
 
     def _filter(self) -> None:
         table = self.table

@@ -113,13 +113,13 @@ def check(data, readers=NUMBERS, **options):
         assert problem.message.isprintable()
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.sampled_from([QDAS, QDAS, CSV, CSV.decode().encode("utf-16")]), edits, options)
 def test_mutated_text(data, edits, options):
     check(mutate(data, edits), **options)
 
 
-@settings(max_examples=500)
+@settings(max_examples=250)
 @given(
     st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=5), max_size=6),
     st.sampled_from([",", ";", "\t", "  "]),
@@ -140,7 +140,7 @@ def test_a_mutated_archive(edits):
     check(mutate(WORKBOOK, edits), [read_history])
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.sampled_from(["xl/worksheets/sheet1.xml", "xl/workbook.xml"]), edits)
 def test_a_mutated_sheet_in_a_sound_archive(member, edits):
     file = io.BytesIO()

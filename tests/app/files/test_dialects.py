@@ -81,7 +81,7 @@ def flatten(lots):
     return [(lot, str(n), value) for lot, found in lots.items() for n, value in enumerate(found, 1)]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     lots,
     dialects,

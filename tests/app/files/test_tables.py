@@ -57,6 +57,23 @@ def test_the_same_readings_in_untidy_tables(text, note):
     assert noted(history, note)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Bore report, lathe 3\nvalue\n25,1\n24,99\n25,2",
+        "Diameter, mm\n25,1\n24,99\n25,2",
+        "lot,value,comment\nA,25.1,x; 3\nA,24.99,y; 4\nB,25.2,z; 5",
+        "lot,reading,bore\nA,1,25.1\nA,2,24.99\nB,1,25.2",
+        "lot,rep,bore\nA,1,25.1\nA,2,24.99\nB,1,25.2",
+        "lot,value\nA,25.1\nR,24.99\nB,25.2\nn,3\nx\u0304,25.1\nR,0.21",
+        "lot,value\nA,25.1\nA,24.99\nB,25.2\n\n,25.1",
+        "value\n25.1\n24.99\n25.2\nMean\n25.1",
+    ],
+)
+def test_other_numbers_are_not_taken_for_readings(text):
+    assert read(text).values == [25.1, 24.99, 25.2]
+
+
 def test_lines_are_those_of_the_file():
     text = 'sep=,\n\ntitle\nlot,value,note\nA,1.5,"two\nlines"\n\nB,2.5,\n'
     assert [reading.line for reading in read(text).readings] == [5, 8]
@@ -175,6 +192,7 @@ def test_a_limit_that_changes_is_not_used():
         (HEADER, {}, "file", ["no rows of readings"]),
         (f"{HEADER}{ROWS}B,2,25.O1", {}, "file", ["line 5", "'25.O1'", "--skip-bad"]),
         (f"A,1,oops\n{ROWS}", {"header_line": 0}, "file", ["line 1", "'oops'"]),
+        ("value\n1.5\n2.5\nabout 3.5", {}, "file", ["line 4", "'about 3.5'"]),
         ("1.5\noops\n2.5\n3.5", {}, "file", ["line 2", "'oops'"]),
         ("value,lot\n1.5,A\n2.5,A\noops,B", {}, "file", ["line 4", "'oops'"]),
         (f"{HEADER}{ROWS}B,2,1e13", {}, "file", ["line 5", "larger"]),
