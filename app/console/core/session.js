@@ -1,0 +1,36 @@
+// The key, and what its holder may do. The service enforces the roles; the console only hides.
+
+const ROLES = ["viewer", "gateway", "operator", "admin"];
+const ITEM = "lotwise.key";
+
+/** A kiosk browser may forbid storage. The key then lasts until the page is reloaded. */
+function withStorage(use) {
+  try {
+    return use();
+  } catch {
+    return null;
+  }
+}
+
+export const session = {
+  key: withStorage(() => sessionStorage.getItem(ITEM) ?? localStorage.getItem(ITEM)),
+  caller: null,
+
+  begin(key, caller, { lasting }) {
+    Object.assign(this, { key, caller });
+    withStorage(() => (lasting ? localStorage : sessionStorage).setItem(ITEM, key));
+  },
+
+  forget() {
+    withStorage(() => {
+      for (const storage of [sessionStorage, localStorage]) {
+        if (storage.getItem(ITEM) === this.key) storage.removeItem(ITEM);
+      }
+    });
+    Object.assign(this, { key: null, caller: null });
+  },
+
+  may(role) {
+    return ROLES.indexOf(this.caller?.role) >= ROLES.indexOf(role);
+  },
+};

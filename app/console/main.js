@@ -1,0 +1,100 @@
+// Finds out who is signed in, and shows the page that the address names.
+//
+// A page is `(element, {signal, id}) => void`. The signal is aborted when the page is left.
+
+import { onUnauthorized, request } from "./core/api.js";
+import { fill, h } from "./core/dom.js";
+import { keepFresh, watchService } from "./core/link.js";
+import { session } from "./core/session.js";
+import { overviewPage } from "./pages/overview.js";
+import { processPage } from "./pages/process.js";
+import { refusalPage } from "./pages/refusal.js";
+import { settingsPage } from "./pages/settings.js";
+import { signInPage } from "./pages/sign-in.js";
+import "./core/link-display.js";
+
+const ROUTES = [
+  [/^#?\/?$/, overviewPage],
+  [/^#\/new$/, settingsPage],
+  [/^#\/process\/([\w.-]+)$/, processPage],
+  [/^#\/process\/([\w.-]+)\/settings$/, settingsPage],
+  [/^#\/analyses(?:\/.*)?$/, analyses],
+];
+
+const main = document.querySelector("main");
+let leaving = new AbortController();
+
+function show(page, options = {}) {
+  leaving.abort();
+  leaving = new AbortController();
+  for (const dialog of document.querySelectorAll("dialog")) dialog.remove();
+  const element = h("div");
+  main.replaceChildren(element);
+  main.focus({ preventScroll: true });
+  window.scrollTo(0, 0);
+  document.title = "Lotwise";
+  page(element, { ...options, signal: leaving.signal });
+}
+
+function route() {
+  const section = location.hash.startsWith("#/analyses") ? "#/analyses" : "#/";
+  for (const link of document.querySelectorAll(".top nav a")) {
+    link.ariaCurrent = link.getAttribute("href") === section ? "page" : null;
+  }
+  showCaller();
+  if (!session.caller) return show(identify);
+  for (const [pattern, page] of ROUTES) {
+    const found = pattern.exec(location.hash);
+    if (found) return show(page, { id: found[1] });
+  }
+  show((element, { signal }) => {
+    watchService(signal);
+    refusalPage(element, { status: 404, message: "The console has no page at this address." });
+  });
+}
+
+function identify(element, { signal }) {
+  const ask = async () => {
+    session.caller = await request("GET", "/v1/me", { signal });
+    route();
+  };
+  keepFresh(ask, { signal, onRefusal: (error) => refusalPage(element, error) });
+}
+
+async function analyses(element, { signal }) {
+  document.title = "Analyses · Lotwise";
+  watchService(signal);
+  try {
+    const { analysesPage } = await import("./pages/analyses.js");
+    if (signal.aborted) return;
+    analysesPage(element, (method, path, options) =>
+      request(method, path, { ...options, signal, seconds: 900 }),
+    );
+  } catch {
+    refusalPage(element, { message: "The analyses did not load. Reload the page." });
+  }
+}
+
+function showCaller() {
+  const { name, role } = session.caller ?? {};
+  const signOut = () => {
+    session.forget();
+    route();
+  };
+  fill(
+    document.querySelector("#caller"),
+    name && [
+      h("span", { class: "muted" }, name === "LOTWISE_ADMIN_KEY" ? role : `${name} (${role})`),
+      h("button", { class: "quiet", onclick: signOut }, "Sign out"),
+    ],
+  );
+}
+
+onUnauthorized(() => {
+  const expired = Boolean(session.key);
+  session.forget();
+  showCaller();
+  show(signInPage, { expired, onSignedIn: route });
+});
+window.addEventListener("hashchange", route);
+route();

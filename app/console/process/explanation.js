@@ -1,0 +1,52 @@
+// One past decision in full, for an engineer.
+
+import { request } from "../core/api.js";
+import { moment } from "../core/clock.js";
+import { openDialog } from "../core/dialog.js";
+import { fill, h } from "../core/dom.js";
+import { exact, percent, significant } from "../core/numbers.js";
+
+const EXPONENT = /-?\b\d+(\.\d+)?e[+-]\d+/g;
+
+export async function explainDecision({ path, signal }, { seq }) {
+  const body = h("div", { tabindex: -1, autofocus: true }, "Loading…");
+  const close = h("form", { method: "dialog", class: "buttons" }, h("button", {}, "Close"));
+  openDialog(`Decision ${seq}, as it was given`, body, close);
+  try {
+    fill(body, described(await request("GET", `${path}/decisions/${seq}`, { signal })));
+  } catch (error) {
+    fill(body, h("p", { class: "problem" }, error.message));
+  }
+}
+
+function described(decision) {
+  const { explanation, value, applied, risk, outlook, diagnostics } = decision;
+  const inner = Object.entries({ ...outlook, ...diagnostics });
+  return [
+    h("p", {}, explanation.replace(EXPONENT, (number) => exact(Number(number)))),
+    list([
+      ["Time", moment(decision.time)],
+      ["Lot", decision.lot],
+      ["Part", decision.part],
+      ["Reading", value == null ? null : exact(value)],
+      ["Made with set-point", applied == null ? null : exact(applied)],
+      ["Cycle", decision.cycle],
+      ["Risk", risk == null ? null : percent(risk)],
+      ["Sent by", decision.sender],
+      ["Note", decision.note],
+      ["Settings revision", decision.revision],
+    ]),
+    inner.length > 0 &&
+      h(
+        "details",
+        {},
+        h("summary", {}, "Diagnostics"),
+        list(inner.map(([name, number]) => [h("code", {}, name), significant(number, 4)])),
+      ),
+  ];
+}
+
+function list(pairs) {
+  const given = pairs.filter(([, value]) => value != null);
+  return h("dl", { class: "pairs" }, given.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]));
+}

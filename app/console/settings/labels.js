@@ -1,0 +1,41 @@
+// Plain names for settings. One that is not listed is labelled with its own name, in words.
+
+const LABELS = {
+  lsl: "Lower limit",
+  usl: "Upper limit",
+  shadow: "Shadow mode",
+  controller: "Method",
+  max_step: "Largest step",
+  setpoint_min: "Lowest set-point",
+  setpoint_max: "Highest set-point",
+  plausible_min: "Lowest plausible reading",
+  plausible_max: "Highest plausible reading",
+  delay: "Parts on their way to the gauge",
+  max_rejects: "Bad parts in a row",
+  max_set_aside: "Readings set aside in a row",
+  preset_from_lot: "Pre-set from lot",
+  critical_upper: "Upper critical level",
+  critical_lower: "Lower critical level",
+  threshold: "Stop threshold",
+  carry_over: "Carry over into a new lot",
+  sd: "Standard deviation",
+};
+
+const CHOICES = {
+  setup: "Setup: cancel each lot's offset",
+  tracking: "Tracking: follow tool wear",
+  grubbs: "Grubbs' rule",
+  ewma: "EWMA",
+  drift: "Drift: stop before a critical level",
+  changepoint: "Changepoint: stop at a known fault",
+  ConjugatePrior: "Give what you know",
+};
+
+export function labelOf(name) {
+  const words = name.replaceAll("_", " ").replace(/ sd$/, " standard deviation");
+  return LABELS[name] ?? words[0].toUpperCase() + words.slice(1);
+}
+
+export function choiceLabel(name) {
+  return CHOICES[name] ?? name;
+}
