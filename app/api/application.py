@@ -15,7 +15,7 @@ from app.api import problems
 from app.api.context import Context
 from app.api.gate import Gate
 from app.api.observing import Observer
-from app.api.routes import analyses, control, history, pages, processes, service
+from app.api.routes import analyses, control, history, pages, processes, service, uploads
 from app.api.routing import BODY_MODELS
 from app.config import Config, read_config
 
@@ -74,7 +74,7 @@ def create_app(config: Config | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.context = context
-    for resource in (control, processes, history, analyses, service):
+    for resource in (control, processes, history, analyses, uploads, service):
         app.include_router(resource.router)
     pages.install(app)
     problems.install(app)

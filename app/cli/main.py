@@ -1,11 +1,14 @@
 """The `lotwise` command. Commands import what they need when they run, so help comes at once."""
 
+import codecs
+import io
 import os
 import sys
+import unicodedata
 
 import typer
 
-from app.cli import demo, importing, keys, serving
+from app.cli import analyses, demo, importing, inspection, keys, serving
 
 cli = typer.Typer(
     help="An online process controller: post a measurement, get the next set-point.",
@@ -19,9 +22,23 @@ cli.add_typer(serving.commands)
 cli.add_typer(demo.commands)
 cli.add_typer(keys.commands, name="keys")
 cli.add_typer(importing.commands)
+cli.add_typer(analyses.commands)
+cli.add_typer(inspection.commands)
+
+
+def _plainer(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for what a Windows code page lacks, such as an ellipsis or another script."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = unicodedata.normalize("NFKD", error.object[error.start : error.end])
+    letters = "".join(each for each in lacking.replace("−", "-") if not unicodedata.combining(each))
+    return letters.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def main() -> None:
+    codecs.register_error("plainer", _plainer)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="plainer")
     # The arrays are small: BLAS threads would only take cores from other decisions.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -23,7 +23,7 @@
 // Layers are drawn in order, so the last is on top. Data must be in rising order of x.
 //
 //   type        data                 also takes
-//   line        {x, y}               dashed; a null y breaks the line
+//   line        {x, y}               dashed, thin; a null y breaks the line
 //   step        {x, y}               dashed; y holds until the next x
 //   points      {x, y}               marker: dot, ring, square, diamond, triangle or cross
 //   band        {x, low, high}       a null breaks the band
@@ -33,8 +33,9 @@
 //   boundaries  {x, label}           dashed; labels that would collide are left out
 //
 // Every layer takes `tone` (primary, second, third, fourth, fifth, good, warn, bad, muted or ink)
-// and `name`, which puts it in the legend and the read-out. A datum's `note` joins the read-out,
-// which follows the pointer, or the arrow keys when the chart has the focus.
+// and `name`, which puts it in the legend and the read-out (`silent` keeps it out of the
+// latter). A datum's `note` joins the read-out, which follows the pointer, or the arrow keys when
+// the chart has the focus.
 
 import { html, svg } from "./elements.js";
 import { drawAxes, frameOf } from "./frame.js";

@@ -16,7 +16,9 @@ export function frameOf(spec, width) {
   const [sideAxis, footAxis] = horizontal ? [spec.x, spec.y] : [spec.y, spec.x];
   const [sideValues, footValues] = horizontal ? [xs, ys] : [ys, xs];
 
-  const top = sideAxis.label || sideAxis.unit ? 26 : 10;
+  // Upright reference lines have their labels in a row above the area, clear of the data.
+  const hasUprights = spec.layers.some(({ type }) => type === (horizontal ? "level" : "boundaries"));
+  const top = (sideAxis.label || sideAxis.unit ? 26 : 10) + (hasUprights ? 8 : 0);
   const bottom = height - (footAxis.label || footAxis.unit ? 42 : 24);
   const side = scaleOf(sideAxis, sideValues, Math.max(2, (bottom - top) / 40));
   const left = Math.min(width * 0.38, Math.max(52, widest(side.ticks) + 12));
@@ -66,7 +68,7 @@ export function drawAxes(frame) {
     text(Math.min(x, frame.width - widthOf(words) / 2), bottom + 18, "middle", words);
   }
   group.append(svg("line", { x1: left, x2: right, y1: bottom, y2: bottom }));
-  text(0, top - 14, "start", titleOf(frame.sideAxis));
+  text(0, 12, "start", titleOf(frame.sideAxis));
   text((left + right) / 2, bottom + 36, "middle", titleOf(frame.footAxis));
   return group;
 }

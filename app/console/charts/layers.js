@@ -51,10 +51,11 @@ function reference(ends, label, frame, taken = -Infinity) {
   if (label == null || label === "") return { parts, taken };
   const upright = ends.x1 === ends.x2;
   const length = widthOf(label);
-  const x = upright && ends.x1 + 4 + length <= frame.width ? ends.x1 + 4 : ends.x2 - 4 - length;
+  const x = Math.min(ends.x2, frame.width - length);
   if (upright && x < taken) return { parts, taken };
-  const anchor = x > ends.x1 && upright ? { x } : { x: x + length, "text-anchor": "end" };
-  const y = upright ? frame.top + 10 : ends.y1 - 4;
+  const isFlush = upright && x === ends.x2;
+  const anchor = isFlush ? { x } : { x: upright ? frame.width : ends.x2, "text-anchor": "end" };
+  const y = ends.y1 - 4;
   parts.push(svg("text", { class: "chart-label", ...anchor, y }, String(label)));
   return { parts, taken: x + length + 6 };
 }
@@ -105,9 +106,10 @@ const TYPES = {
   },
 };
 
-function classesOf({ type, tone, dashed }) {
+function classesOf({ type, tone, dashed, thin }) {
   const usual = type === "level" || type === "boundaries" ? "muted" : "primary";
-  return `chart-layer chart-${type} chart-tone-${tone ?? usual}${dashed ? " chart-dashed" : ""}`;
+  const classes = ["layer", type, `tone-${tone ?? usual}`, dashed && "dashed", thin && "thin"];
+  return classes.filter(Boolean).map((name) => `chart-${name}`).join(" ");
 }
 
 export function drawLayer(layer, frame) {

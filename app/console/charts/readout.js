@@ -24,7 +24,7 @@ export class Readout {
   /** Takes the data of a new drawing, and stays on the same x if that is still there. */
   follow(frame, layers) {
     this.frame = frame;
-    this.layers = frame ? layers.filter((layer) => layer.name && layer.data) : [];
+    this.layers = frame ? layers.filter((layer) => layer.name && layer.data && !layer.silent) : [];
     this.sorted = null;
     this.show(this.x !== null && this.stops().includes(this.x) ? this.x : null);
   }

@@ -1,0 +1,76 @@
+"""Analyses of an uploaded file: the body is the file, and the options are query parameters."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel
+
+from app.api.routing import MAX_UPLOAD, TAKES_FILE, Call, Viewer, json_response
+from app.service.file_analyses import backtest, capability, transmission, wear
+from app.service.file_analyses.source import File
+from app.service.plant import Plant
+
+router = APIRouter(prefix="/v1/analysis", tags=["Analyses of a file"])
+
+
+@router.post("/backtest/file", response_model=backtest.BacktestFileReply, openapi_extra=TAKES_FILE)
+async def backtest_file(
+    options: Annotated[backtest.BacktestOptions, Query()], call: Viewer
+) -> Response:
+    """What each controller would have saved on the file's history."""
+    return await _analysed(call, backtest.backtest_file, await _file(call), options)
+
+
+@router.post(
+    "/capability/file",
+    response_model=capability.CapabilityFileReply | capability.SurveyFileReply,
+    openapi_extra=TAKES_FILE,
+)
+async def capability_file(
+    options: Annotated[capability.CapabilityOptions, Query()], call: Viewer
+) -> Response:
+    """The capability of one characteristic; or, with `all` or with no limits given, of each."""
+    return await _analysed(call, capability.assess_file, await _file(call), options)
+
+
+@router.post(
+    "/comparison/file", response_model=capability.ComparisonFileReply, openapi_extra=TAKES_FILE
+)
+async def comparison_file(
+    options: Annotated[capability.ComparisonOptions, Query()], call: Viewer
+) -> Response:
+    """Rank the file's groups by a capability index."""
+    return await _analysed(call, capability.compare_files, [await _file(call)], options)
+
+
+@router.post(
+    "/transmission/file",
+    response_model=transmission.TransmissionFileReply,
+    openapi_extra=TAKES_FILE,
+)
+async def transmission_file(
+    options: Annotated[transmission.TransmissionOptions, Query()], call: Viewer
+) -> Response:
+    """Which of the file's stages adds the variation."""
+    return await _analysed(call, transmission.trace_file, await _file(call), options)
+
+
+@router.post("/drift-fit/file", response_model=wear.DriftFitFileReply, openapi_extra=TAKES_FILE)
+async def drift_fit_file(
+    options: Annotated[wear.DriftFitOptions, Query()], call: Viewer
+) -> Response:
+    """Settings for a `drift` controller, from the file's runs."""
+    return await _analysed(call, wear.fit_file, await _file(call), options)
+
+
+async def _file(call: Call) -> File:
+    return File("the file", await call.body(MAX_UPLOAD))
+
+
+async def _analysed(call: Call, analysis: Callable[..., BaseModel], *arguments: object) -> Response:
+    return json_response(await call.context.analysts(_answer, analysis, *arguments))
+
+
+def _answer(_: Plant, analysis: Callable[..., BaseModel], *arguments: object) -> str:
+    return analysis(*arguments).model_dump_json()

@@ -1,0 +1,101 @@
+"""The commands that analyse a measurement file. They need no server."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.cli.flags import (
+    CHANCE,
+    CRITICAL,
+    GUARDS,
+    INDICES,
+    OUTPUT,
+    PROCESS,
+    READER,
+    SWITCH,
+    TOLERANCE,
+    Flag,
+    with_flags,
+)
+
+commands = typer.Typer()
+FILE_HELP = "CSV, TSV, Excel or Q-DAS; - for standard input."
+OneFile = Annotated[Path, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)]
+
+_CONTROLLER = Flag("controller", "KIND...", "Such as setup or ewma:weight=0.3; all unless given.")
+_CAPABILITY = [
+    Flag("all", SWITCH, "Assess each characteristic or group by itself."),
+    Flag("lot_size", "N", "The parts in a new lot, for its mean's indices."),
+    Flag("allowed_ppm", "X", "The ppm allowed out of tolerance (2700)."),
+]
+_INDEX = Flag("index", "NAME", "What to rank by: cpk (default), ppk, cpm and so on.")
+_TRANSMISSION = [
+    Flag("measurement_sd", "X[,X]", "The gauge's standard deviation, or one a stage (0)."),
+    Flag("method", "WORD", "moments (default) or mle."),
+    Flag("interval", "WORD", "delta (default) or bootstrap."),
+]
+_WEAR = [
+    Flag("target", "X", "The level after a reset; estimated unless given."),
+    Flag("measurement_sd", "X", "The gauge's standard deviation, if known."),
+    Flag("distribution", "WORD", "gamma (default: one way) or normal."),
+]
+
+
+@commands.command(epilog="Example: lotwise backtest examples/lathe-bore.csv --target 25")
+@with_flags({"Backtest": [*PROCESS, _CONTROLLER, *CHANCE], **OUTPUT, "Guards": GUARDS, **READER})
+def backtest(file: OneFile, **flags: Any) -> None:
+    """Show what each controller would have saved on a recorded history."""
+    from app.cli.running import analysis
+    from app.service.file_analyses.backtest import BacktestOptions, backtest_file
+
+    with analysis("backtest", [file], flags) as run:
+        run.reply = backtest_file(run.files[0], run.options(BacktestOptions), run.progress)
+
+
+@commands.command(
+    epilog="Example: lotwise capability examples/lathe-bore.csv --lsl 24.98 --usl 25.02"
+)
+@with_flags({"Capability": [*TOLERANCE, *_CAPABILITY, *INDICES, *CHANCE], **OUTPUT, **READER})
+def capability(file: OneFile, **flags: Any) -> None:
+    """Estimate Cpk, Ppk and other indices, with intervals, for one characteristic or all."""
+    from app.cli.running import analysis
+    from app.service.file_analyses.capability import CapabilityOptions, assess_file
+
+    with analysis("capability", [file], flags) as run:
+        run.reply = assess_file(run.files[0], run.options(CapabilityOptions), run.progress)
+
+
+@commands.command(epilog="Example: lotwise compare examples/suppliers.csv --lsl 24.98 --usl 25.02")
+@with_flags({"Comparison": [*TOLERANCE, _INDEX, *INDICES, *CHANCE], **OUTPUT, **READER})
+def compare(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=FILE_HELP)], **flags: Any
+) -> None:
+    """Rank suppliers or machines by capability: the groups of one file, or a group a file."""
+    from app.cli.running import analysis
+    from app.service.file_analyses.capability import ComparisonOptions, compare_files
+
+    with analysis("comparison", files, flags) as run:
+        run.reply = compare_files(run.files, run.options(ComparisonOptions))
+
+
+@commands.command(epilog="Example: lotwise transmission examples/stages.csv --measurement-sd 0.001")
+@with_flags({"Transmission": [*_TRANSMISSION, *CHANCE], **OUTPUT, **READER})
+def transmission(file: OneFile, **flags: Any) -> None:
+    """Find the stage of a line that adds the variation."""
+    from app.cli.running import analysis
+    from app.service.file_analyses.transmission import TransmissionOptions, trace_file
+
+    with analysis("transmission", [file], flags) as run:
+        run.reply = trace_file(run.files[0], run.options(TransmissionOptions))
+
+
+@commands.command(epilog="Example: lotwise drift-fit examples/wear-runs.csv --critical-lower 24.98")
+@with_flags({"Drift fit": [*CRITICAL, *_WEAR, *CHANCE], **OUTPUT, **READER})
+def drift_fit(file: OneFile, **flags: Any) -> None:
+    """Estimate wear and gauge noise from past runs, as settings for a drift controller."""
+    from app.cli.running import analysis
+    from app.service.file_analyses.wear import DriftFitOptions, fit_file
+
+    with analysis("drift-fit", [file], flags) as run:
+        run.reply = fit_file(run.files[0], run.options(DriftFitOptions))

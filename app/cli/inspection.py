@@ -1,0 +1,109 @@
+"""`lotwise inspection-plan`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.cli.flags import CHANCE, CRITICAL, OUTPUT, Flag, spelled, with_flags
+
+commands = typer.Typer()
+
+_STOP_RULE = [
+    *CRITICAL,
+    Flag("threshold", "P", "Stop when the risk of passing one is above this (0.1)."),
+    Flag("measurement_sd", "X", "The gauge's standard deviation."),
+    Flag("reset_sd", "X", "The level's standard deviation after a reset."),
+]
+_JUMP = [
+    Flag("jump_mean", "X", "The mean wear in a cycle, or of a jump."),
+    Flag("jump_variance", "X", "Its variance."),
+    Flag("jump_probability", "P", "The chance of a jump in a cycle (1)."),
+    Flag("jump_distribution", "WORD", "gamma (default) or normal."),
+]
+_COSTS = [
+    Flag("deviation_cost", "X", "Of a cycle one unit off target; grows squared."),
+    Flag("adjustment_cost", "X", "Of a stop and readjustment."),
+    Flag("inspection_cost", "X", "Of a reading."),
+]
+_LISTS = [
+    Flag("intervals", "N,N", "The cycles between readings to compare."),
+    Flag("thresholds", "P,P", "Stop thresholds to compare as well."),
+]
+_PLAN = [
+    Flag("target", "X", "The level after a readjustment."),
+    *_LISTS,
+    Flag("shift_cycles", "N", "Cost a shift of this length, not the long run."),
+    Flag("runs", "N", "Runs or shifts to simulate for each plan."),
+    *CHANCE,
+]
+_SETTINGS = Flag("settings", "FILE.json", "Take target and controller from drift-fit --json.")
+
+PLACES = {
+    **{flag.name: flag.name for flag in _PLAN},
+    **{flag.name: f"controller.{flag.name}" for flag in _STOP_RULE},
+    **{flag.name: f"controller.{flag.name.replace('_', '.')}" for flag in _JUMP},
+    **{flag.name: f"costs.{flag.name.removesuffix('_cost')}" for flag in _COSTS},
+}
+"""Where in the request each flag goes."""
+
+
+@commands.command(
+    epilog="Example: lotwise inspection-plan --target 25 --critical-lower 24.98 --jump-mean -0.0001"
+    " --jump-variance 1e-8 --measurement-sd 0.001 --reset-sd 0.001 --deviation-cost 5000"
+    " --adjustment-cost 40 --inspection-cost 2 --intervals 5,10,20,40,80"
+)
+@with_flags(
+    {"Plan": _PLAN, "Wear and stop rule": [_SETTINGS, *_STOP_RULE, *_JUMP], "Costs": _COSTS}
+    | OUTPUT
+)
+def inspection_plan(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE.json]", help="The route's request; flags override it."),
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Find the cheapest interval at which to inspect a wearing machine."""
+    from app.cli.running import analysis
+    from app.service.renaming import renaming
+    from engine.analysis.inspection import InspectionRequest, plan_inspection
+
+    settings = flags.pop("settings")
+    paths = [Path(path) for path in (file, settings) if path]
+    with analysis("inspection-plan", paths, flags) as run:
+        request = _json_object(*run.files[0]) if file else {}
+        if settings:
+            found = _json_object(*run.files[-1])
+            request |= {name: found[name] for name in ("target", "controller") if name in found}
+        # A fault is told by its flag, unless it can only lie in the request file.
+        flagged = {name: path for name, path in PLACES.items() if name in run.given or not file}
+        for name, path in flagged.items():
+            value = run.given.get(name)
+            is_list = value is not None and any(flag.name == name for flag in _LISTS)
+            _put(request, path, re.findall(r"[^\s,;]+", str(value)) if is_list else value)
+        run.names.clear()
+        with renaming({path: spelled(name) for name, path in flagged.items()}):
+            run.reply = plan_inspection(InspectionRequest.model_validate(request))
+
+
+def _json_object(name: str, data: bytes) -> dict[str, Any]:
+    from pydantic import RootModel
+
+    from app.api.wire import parse
+    from app.service.renaming import renaming
+
+    with renaming({"body": name}):
+        return parse(data, RootModel[dict[str, Any]]).root
+
+
+def _put(request: dict[str, Any], path: str, value: object) -> None:
+    """With no value it still makes the objects on the way, so that what they lack is named."""
+    *parents, field = path.split(".")
+    for parent in parents:
+        if not isinstance(request.get(parent), dict):
+            request[parent] = {}
+        request = request[parent]
+    if value is not None:
+        request[field] = value

@@ -1,0 +1,89 @@
+"""What every analysis command does around its analysis: files in, and the reply out."""
+
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from app.cli.flags import given, spelled
+from app.cli.layout import title_of
+from app.cli.printing import print_notes, print_reply
+from app.cli.progress import Progress
+from app.cli.report import report_page
+from app.files.limits import MAX_BYTES, check_size
+from app.service.file_analyses.source import AnalysisOptions, File
+from app.service.renaming import renaming
+from engine.schema import InputError
+
+OptionsT = TypeVar("OptionsT", bound=AnalysisOptions)
+
+
+class Run:
+    """One command's input. The command sets `reply`."""
+
+    reply: BaseModel
+
+    def __init__(self, files: list[File], flags: dict[str, Any], progress: Progress) -> None:
+        self.files = files
+        self.given = given(flags)
+        self.progress = progress
+        self.names = flag_names(flags, files)
+
+    def options(self, model: type[OptionsT]) -> OptionsT:
+        return model.model_validate(self.given | {"with_source": True})
+
+
+def flag_names(flags: dict[str, Any], files: Sequence[File]) -> dict[str, str]:
+    """What a command's user calls each field that a refusal may name."""
+    names = {name: spelled(name) for name in flags}
+    return names | ({"file": files[0].name} if len(files) == 1 else {})
+
+
+def read_file(path: Path) -> File:
+    if str(path) == "-":
+        file = File("standard input", sys.stdin.buffer.read(MAX_BYTES + 1))
+    else:
+        with path.open("rb") as stream:
+            file = File(str(path), stream.read(MAX_BYTES + 1))
+    check_size(len(file.data), MAX_BYTES, "bytes")
+    return file
+
+
+def print_json(reply: object) -> None:
+    """In ASCII, which every console's code page and every pipe leaves as it is."""
+    print(json.dumps(reply, indent=2))
+
+
+@contextmanager
+def analysis(kind: str, paths: Sequence[Path], flags: dict[str, Any]) -> Iterator[Run]:
+    """`kind` is the name of the analysis's route."""
+    as_json, report = flags.pop("json"), flags.pop("report")
+    if report is not None:
+        _check_report(Path(report))
+    with Progress(title_of(kind)) as progress:
+        run = Run([read_file(path) for path in paths], flags, progress)
+        with renaming(run.names):
+            yield run
+    reply = run.reply.model_dump(mode="json")
+    if report is not None:
+        page = report_page(kind, reply, [Path(file.name).name for file in run.files])
+        Path(report).write_text(page, encoding="utf-8", errors="replace")
+    if as_json:
+        print_notes(reply.get("notes", []), sys.stderr)
+        print_json(run.reply.model_dump(mode="json", exclude={"notes", "source"}))
+    else:
+        print_reply(kind, reply)
+    if report is not None:
+        print(f"Wrote {report}.", file=sys.stderr)
+
+
+def _check_report(path: Path) -> None:
+    """Before the work is done, and so that a slip cannot write over a file of measurements."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError("--report", "a report is a web page; give a name that ends in .html")
+    if not path.parent.is_dir():
+        raise InputError("--report", f"there is no folder {path.parent}; make it first")

@@ -1,0 +1,140 @@
+// The Analyses page: a file and a few options in, a report out. Nothing is stored.
+
+import { h, labelled, select } from "../core/dom.js";
+import { Controls } from "../reports/forms/controls.js";
+import { ANALYSES, READER } from "../reports/forms/fields.js";
+import { renderReport } from "../reports/index.js";
+import { titleOf } from "../reports/layout.js";
+
+const PLAN = "inspection-plan";
+
+/** `request(method, path, {query, json, body})` resolves to parsed JSON, or rejects with a message. */
+export function analysesPage(element, request) {
+  const named = location.hash.split("/")[2];
+  const kind = Object.keys(ANALYSES).includes(named) ? named : "backtest";
+  const { about, fields, more } = ANALYSES[kind];
+  const controls = new Controls();
+  const tucked = (title, some) => h("details", {}, h("summary", {}, title), controls.group(some));
+
+  const run = h("button", { type: "submit", class: "primary" }, "Run the analysis");
+  const status = h("p", { role: "status" });
+  const error = h("p", { role: "alert", class: "analyses-error" });
+  const result = h("section", { "aria-label": "Result", tabindex: -1 });
+  const form = h("form", { class: "card", novalidate: true, onsubmit: submit });
+  const input = kind === PLAN ? planInput(request, controls) : fileInput(request, kind, element, form);
+  form.append(h("p", {}, about), input.element, controls.group(fields), tucked("More options", more));
+  if (kind !== PLAN) form.append(tucked("How to read the file", READER));
+  form.append(error, run, status);
+  form.addEventListener("change", ({ target }) => target.type === "file" && clear());
+
+  const links = Object.keys(ANALYSES).map((each) =>
+    h("a", { href: `#/analyses/${each}`, "aria-current": each === kind && "page" }, titleOf(each)),
+  );
+  element.classList.add("analyses");
+  element.replaceChildren(
+    h("h1", {}, "Analyses"),
+    h("nav", { class: "analyses-kinds", "aria-label": "Analyses" }, links),
+    form,
+    result,
+  );
+
+  let latest = 0;
+
+  /** An earlier result, shown or on its way, must not pass for that of the new input. */
+  function clear() {
+    for (const each of [error, status, result]) each.replaceChildren();
+    run.disabled = false;
+    return ++latest;
+  }
+
+  async function submit(event) {
+    event.preventDefault();
+    const mine = clear();
+    try {
+      const sent = input.send(controls.values());
+      run.disabled = true;
+      status.textContent = "Working. A long history can take a minute.";
+      const { reply, subject } = await sent;
+      if (mine !== latest) return;
+      status.replaceChildren();
+      const place = h("div");
+      const title = h("h2", {}, [titleOf(kind), subject].filter(Boolean).join(": "));
+      result.append(h("div", { class: "card" }, title, place));
+      renderReport(place, kind, reply);
+      run.disabled = false;
+      result.focus();
+    } catch ({ message }) {
+      if (mine !== latest) return;
+      clear();
+      error.textContent = controls.explain(message);
+    }
+  }
+}
+
+function fileInput(request, kind, page, form) {
+  const chooser = h("input", { type: "file" });
+  const dragging = (isOver) => (event) => {
+    event.preventDefault();
+    page.classList.toggle("analyses-dragging", isOver);
+  };
+  page.addEventListener("dragover", dragging(true));
+  page.addEventListener("dragleave", dragging(false));
+  page.addEventListener("drop", (event) => {
+    dragging(false)(event);
+    if (event.dataTransfer.files.length === 0) return;
+    chooser.files = event.dataTransfer.files;
+    form.requestSubmit();
+  });
+  const help = "Drop it here, or choose it: CSV, TSV, Excel or Q-DAS.";
+  return {
+    element: h("div", { class: "analyses-drop" }, labelled("Measurement file", chooser, help)),
+    async send(values) {
+      const [file] = chooser.files;
+      if (!file) throw new Error("Choose a measurement file first.");
+      const body = await file.arrayBuffer().catch(() => {
+        throw new Error(`${file.name} has changed or moved since it was chosen. Choose it again.`);
+      });
+      const gauges = [values.measurement_sd ?? []].flat().join(" ");
+      const query = { ...values, measurement_sd: gauges, with_source: true };
+      const reply = await request("POST", `/v1/analysis/${kind}/file`, { query, body });
+      return { reply, subject: [reply.source.name, file.name].filter(Boolean).join(" in ") };
+    },
+  };
+}
+
+function planInput(request, controls) {
+  const element = h("div", { class: "analyses-fields", hidden: true });
+  const offer = (processes) => {
+    const chooser = select([["", "none"], ...processes.map(({ process }) => [process, process])]);
+    chooser.addEventListener("change", () => {
+      const chosen = processes[chooser.selectedIndex - 1];
+      if (chosen) controls.fill(chosen, ["target", "controller"]);
+    });
+    element.append(labelled("Fill in from a process", chooser));
+    element.hidden = processes.length === 0;
+  };
+  // The form works without the list, so a failure to load it is not worth an error.
+  driftProcesses(request).then(offer, () => {});
+  return {
+    element,
+    async send(values) {
+      const json = {};
+      for (const [name, value] of Object.entries(values)) {
+        const path = name.split(".");
+        path.slice(0, -1).reduce((part, step) => (part[step] ??= {}), json)[path.at(-1)] = value;
+      }
+      return { reply: await request("POST", `/v1/analysis/${PLAN}`, { json }) };
+    },
+  };
+}
+
+async function driftProcesses(request) {
+  const found = [];
+  let cursor = null;
+  do {
+    const page = await request("GET", "/v1/processes", { query: { limit: 1000, cursor } });
+    found.push(...page.items.filter(({ controller }) => controller.kind === "drift"));
+    cursor = page.next_cursor;
+  } while (cursor);
+  return found;
+}

@@ -1,0 +1,34 @@
+// What the charts of several reports have in common.
+
+const TONES = ["primary", "second", "third", "fourth", "fifth"];
+
+/** The look of the nth of several lines. Dashes tell them apart when the colours run out. */
+export const look = (n) => ({ tone: TONES[n % TONES.length], dashed: n >= TONES.length });
+
+export const percent = (share) => `${Number((100 * share).toPrecision(6))}%`;
+
+/** A chart with a row for each name. */
+export const rows = (names) => ({
+  horizontal: true,
+  height: 70 + Math.max(100, 24 * names.length),
+  x: { categories: names },
+});
+
+/** A row for each estimate of an index, against the value that the reply requires. */
+export function indexChart(label, names, estimates, { required, level }) {
+  const data = estimates.flatMap((one, x) =>
+    one ? [{ x, y: one.classical, low: one.lower, high: one.upper }] : [],
+  );
+  return (
+    data.length > 0 && {
+      label,
+      caption: `Dots are the classical values, and bars the ${percent(level)} intervals.`,
+      ...rows(names),
+      y: { label: "Index" },
+      layers: [
+        { type: "level", y: required, label: `Required: ${required}`, tone: "bad", dashed: true },
+        { type: "intervals", name: "Index", data },
+      ],
+    }
+  );
+}

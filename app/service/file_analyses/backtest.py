@@ -1,0 +1,119 @@
+"""A file's history, replayed under each controller."""
+
+import json
+import re
+from typing import Any
+
+from pydantic import Field
+
+from app.files import History, read_history
+from app.service.file_analyses.source import (
+    FROM_THE_FILE,
+    AnalysisOptions,
+    File,
+    FileReply,
+    as_name,
+    described,
+    shared,
+    stated,
+)
+from app.service.renaming import renaming
+from engine.analysis.backtest import BacktestReply, BacktestRequest, Progress, backtest
+from engine.analysis.capability.request import Level
+from engine.control.settings import Guards
+from engine.schema import InputError, Model, Name, Number, Seed
+
+
+class ProcessOptions(Model):
+    """The process that a history belongs to."""
+
+    target: Number | None = None
+    """Unless given, the file's; failing that, the middle of the tolerance."""
+    lsl: Number | None = None
+    """The lower tolerance limit; the file's unless given."""
+    usl: Number | None = None
+    """The upper tolerance limit; the file's unless given."""
+    unit: Name | None = None
+    """The file's unless given."""
+    gain: Number = 1
+    """How far the reading moves when the set-point moves by 1."""
+
+
+class BacktestOptions(AnalysisOptions, Guards, ProcessOptions):
+    controller: list[str] = Field(default_factory=list, max_length=20)
+    """A kind, with any settings as in `ewma:weight=0.3`, or as JSON; may be repeated."""
+    level: Level = 0.95
+    seed: Seed = 0
+
+
+class BacktestFileReply(FileReply, BacktestReply):
+    pass
+
+
+def process_of(history: History, options: ProcessOptions) -> tuple[dict[str, Any], list[str]]:
+    """A process's settings, from the options and else from the file, and notes of the latter."""
+    found, notes = stated(history, options)
+    settings: dict[str, Any] = {"unit": history.unit and as_name(history.unit)}
+    settings |= found | shared(options, ProcessOptions)
+    if "target" not in settings:
+        if "lsl" not in settings or "usl" not in settings:
+            raise InputError("target", "the file states no target; give the value to aim at")
+        settings["target"] = float(f"{(settings['lsl'] + settings['usl']) / 2:.14g}")
+        notes.append(f"The target is the middle of the tolerance, {settings['target']:.10g}.")
+    return settings, notes
+
+
+@renaming(FROM_THE_FILE | {"controllers": "controller"})
+def backtest_file(
+    file: File, options: BacktestOptions, progress: Progress | None = None
+) -> BacktestFileReply:
+    controllers = [settings for text in options.controller for settings in _controllers(text)]
+    history = read_history(file.data, file.name, options, times=False)
+    settings, notes = process_of(history, options)
+    columns, gaps = _columns(history)
+    request = BacktestRequest(
+        **shared(options, BacktestRequest) | settings | columns,
+        controllers=controllers or None,
+        guards=Guards(**shared(options, Guards)),
+    )
+    return BacktestFileReply(
+        **dict(backtest(request, progress)),
+        notes=history.notes + notes + gaps,
+        source=described(options, history.name, request.unit),
+    )
+
+
+def _columns(history: History) -> tuple[dict[str, Any], list[str]]:
+    """The readings lot by lot, with their set-points and cycles if the file has those."""
+    lots, count = history.lots().values(), len(history.readings)
+    columns: dict[str, Any] = {"lots": [[reading.value for reading in lot] for lot in lots]}
+    gaps = []
+    if (missing := sum(reading.setpoint is None for reading in history.readings)) < count:
+        columns["setpoints"] = [[reading.setpoint or 0 for reading in lot] for lot in lots]
+        gaps += [f"Readings with no set-point, taken as unadjusted: {missing:,}."] * bool(missing)
+    uncounted = [one.line for one in history.readings if one.cycle is None or one.cycle < 0]
+    if not uncounted:
+        columns["cycles"] = [[round(reading.cycle or 0) for reading in lot] for lot in lots]
+    elif len(uncounted) < count:
+        gaps.append(f"The cycles are not used, as line {uncounted[0]} has none of 0 or more.")
+    return columns, gaps
+
+
+def _controllers(text: str) -> list[Any]:
+    """`setup,ewma:weight=0.3` is two controllers: a word with no `=` begins the next."""
+    if text.lstrip().startswith("{"):
+        try:
+            return [json.loads(text)]
+        except (ValueError, RecursionError):
+            raise InputError("controller", "this is not JSON; write as ewma:weight=0.3") from None
+    found: list[dict[str, str]] = []
+    for word in re.findall(r"[^\s,:]+", text):
+        name, is_setting, value = word.partition("=")
+        if not is_setting and name[0].isalpha():
+            found.append({"kind": name.lower()})
+        elif is_setting and found:
+            found[-1][name.replace("-", "_")] = value
+        else:
+            cure = "write the kind and then its settings, with decimal points, as ewma:weight=0.3"
+            raise InputError("controller", cure)
+    return found

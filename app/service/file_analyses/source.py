@@ -1,0 +1,89 @@
+"""What the analyses of a file have in common: the file, its options and the account of it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, Field
+
+from app.files import FileOptions, History
+from engine.schema import Model
+
+MAX_DRAWN = 2000
+_NAME_LENGTH = 64
+
+FROM_THE_FILE = dict.fromkeys(
+    ("values", "lots", "setpoints", "cycles", "groups", "parts", "runs"), "file"
+)
+"""The fields of a request that hold readings. A fault in one is a fault in the file."""
+
+Trace = list[tuple[float, float]]
+
+
+class File(NamedTuple):
+    name: str
+    data: bytes
+
+
+class AnalysisOptions(FileOptions):
+    with_source: bool = False
+    """Add `source` to the reply, for drawing."""
+
+
+class Source(Model):
+    """What was read."""
+
+    name: str | None = None
+    """The characteristic."""
+    unit: str | None = None
+    traces: list[Trace] = Field(default_factory=list)
+    """Readings as (position or cycle, value), a list a run. Long ones keep only their extremes."""
+
+
+class FileReply(Model):
+    notes: list[str]
+    """What the reader took, and what it skipped."""
+    source: Source | None = Field(None, exclude_if=lambda source: source is None)
+    """Only if `with_source` asked for it."""
+
+
+def described(
+    options: AnalysisOptions, name: str | None, unit: str | None, traces: Sequence[Trace] = ()
+) -> Source | None:
+    if not options.with_source:
+        return None
+    stride = -(-sum(map(len, traces)) // MAX_DRAWN)
+    return Source(name=name, unit=unit, traces=[_thinned(trace, stride) for trace in traces])
+
+
+def _thinned(trace: Trace, stride: int) -> Trace:
+    """The lowest and highest of each stretch, so that no outlier is lost from the picture."""
+    stretches = (trace[start : start + 2 * stride] for start in range(0, len(trace), 2 * stride))
+    by_value = (sorted(stretch, key=lambda point: point[1]) for stretch in stretches)
+    return [point for stretch in by_value for point in sorted({stretch[0], stretch[-1]})]
+
+
+def shared(options: BaseModel, model: type[BaseModel]) -> dict[str, Any]:
+    """The options that were given, and are fields of this model too."""
+    return {
+        name: getattr(options, name)
+        for name in options.model_fields_set & model.model_fields.keys()
+        if getattr(options, name) is not None
+    }
+
+
+def stated(history: History, options: BaseModel) -> tuple[dict[str, float], list[str]]:
+    """The limits and target that the file states and the options do not, and a note of them."""
+    found = {
+        name: value
+        for name in ("lsl", "target", "usl")
+        if (value := getattr(history, name)) is not None and getattr(options, name) is None
+    }
+    listed = ", ".join(f"{name} {value:.10g}" for name, value in found.items())
+    return found, [f"Taken from the file: {listed}."] if found else []
+
+
+def as_name(text: str) -> str:
+    """A heading or an id, made to fit a request's names: one line, shortened in the middle."""
+    name = " ".join("".join(c if c.isprintable() else " " for c in text).split()) or "-"
+    half = _NAME_LENGTH // 2
+    return name if len(name) <= _NAME_LENGTH else f"{name[: half - 1]}…{name[-half:]}"
