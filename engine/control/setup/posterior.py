@@ -63,6 +63,8 @@ class Posterior(ABC):
     """What turns a variance built on `Points.noise` into the offset's. None if that is infinite."""
     log_noise_shift = 0.0
     """E[log σv²] − log `Points.noise`."""
+    rough = False
+    """Whether the second coordinate may be far from uniform."""
 
     def __init__(self, evidence: Evidence) -> None:
         self.evidence = evidence
@@ -157,6 +159,10 @@ class Conjugate(Posterior):
         self._shift = math.log(shape) - float(digamma(shape)) + self._lower - self._upper
         distance = max(abs(evidence.centre - prior.mean), abs(evidence.grand_mean - prior.mean))
         self._conflict = distance**2 > 4 * prior.mean_variance
+        self.rough = self._conflict and shape < 10
+        if self.rough:  # With so few readings, the valley between the modes has mass too.
+            self._upper *= 1 + 2 / (shape + 1)
+            self._lower *= 1 + 2 / (shape + 1)
         # With less, the variance is finite only by the far tail of the prior, or not at all.
         defined = evidence.readings + 2 * prior.noise_shape >= 4 and (
             evidence.parts > 0 or evidence.lots + 2 * prior.lot_shape >= 4

@@ -26,6 +26,8 @@ TEAM_SIZE = 16
 CHAINS = TEAMS * TEAM_SIZE
 ROUND = 4
 """Sweeps in a warm step, of which the first is burn-in."""
+ROUGH_SWEEPS = 32
+"""The least where the offers fit badly: a short run can miss a mode and pass its checks."""
 MAX_SWEEPS = 64
 MAX_R_HAT = 1.2
 MAX_ERROR = 0.02
@@ -33,7 +35,7 @@ MAX_ERROR = 0.02
 
 _EDGE = 1e-6
 """Quantiles keep this far from 0 and 1, which single precision would round them to."""
-_LATTICE = np.array([[1], [7]]) * np.arange(TEAM_SIZE) % TEAM_SIZE / TEAM_SIZE
+_LATTICE = np.array([[1], [5]]) * np.arange(TEAM_SIZE) % TEAM_SIZE / TEAM_SIZE
 _COLD = np.array([np.linspace(-8, 8, CHAINS), np.full(CHAINS, 0.5)])
 
 
@@ -59,7 +61,7 @@ def sample(posterior: Posterior, chains: NDArray[np.float32], rng: Generator) ->
     proposal = propose(posterior, positions[0])
     warm = chains.size > 0 and proposal.scans == 1
     burn_in = 1 if warm else ROUND + 1
-    sweeps = burn_in - 1 + ROUND
+    sweeps = ROUGH_SWEEPS if posterior.rough else burn_in - 1 + ROUND
     positions, draws = _run(posterior, proposal, positions, sweeps, rng)
     draws = draws[:, burn_in:]
     while True:
@@ -76,7 +78,8 @@ def _run(
 ) -> tuple[Floats, Floats]:
     """The new positions, and the draws by quantity, sweep and chain."""
     uniform = rng.random((2, sweeps * TEAMS, 1)) + _LATTICE[:, None]
-    uniform = (uniform - np.floor(uniform)).reshape(2, -1)
+    # Folding keeps each number uniform, and cancels the lattice's error on a steady slope.
+    uniform = 2 * np.abs(uniform - np.rint(uniform)).reshape(2, -1)
     offers, heights = proposal.draw(uniform[0])
     log_ratio = np.concatenate((positions[0], offers))
     quantile = np.concatenate((positions[1], _EDGE + (1 - 2 * _EDGE) * uniform[1]))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Field
 
 from engine.schema import Interval, Model, Number, Numeric, Variance
 
@@ -34,20 +34,22 @@ VAGUE = ConjugatePrior(
 )
 
 
-def _form(prior: object) -> str:
-    """Pick one side of the union, so that a mistake gets one message rather than one a side."""
-    return "conjugate" if isinstance(prior, dict | ConjugatePrior) else "name"
+def _prior(raw: object) -> object:
+    """Check the one side of the union that was meant, so that a mistake gets one message."""
+    if isinstance(raw, dict | ConjugatePrior):
+        return ConjugatePrior.model_validate(raw)
+    if raw not in ("scale-free", "vague"):
+        raise ValueError('give "scale-free", "vague", or an object of conjugate hyperparameters')
+    return raw
 
 
 class SetupSettings(Model):
     """Cancel each lot's setup offset, and pre-set the next lot from what earlier ones showed."""
 
     kind: Literal["setup"] = "setup"
-    prior: Annotated[
-        Annotated[Literal["scale-free", "vague"], Tag("name")]
-        | Annotated[ConjugatePrior, Tag("conjugate")],
-        Discriminator(_form),
-    ] = "scale-free"
+    prior: Annotated[Literal["scale-free", "vague"] | ConjugatePrior, BeforeValidator(_prior)] = (
+        "scale-free"
+    )
     """What is assumed before the first part. `scale-free` works in any units. `vague` is the
     published prior, and needs a noise of about 1 unit or more. Or give what you know."""
     preset_from_lot: Interval = 2
