@@ -5,6 +5,7 @@
 `particles` needs an older NumPy, so it gets an environment of its own, made on first use. Times
 are CPU time of the calling thread. Ours includes the forecast; the peer's is its filter step and
 the risk. The error is the root mean square, over seeds, of the last risk less its exact value.
+The peer is timed with its own `Bootstrap` class, and again stripped of its distribution objects.
 """
 
 import json
@@ -23,19 +24,37 @@ from engine.control.drift import DRIFT, DriftSettings
 ROOT = Path(__file__).parent.parent
 EXAMPLE = json.loads((ROOT / "tests/data/reference.json").read_text())["drift"]["example"]
 PEER = "`particles`, bootstrap, 4,096 particles"
-TURNS, SEEDS = 10, 40
+BARE_PEER = "the same with its model written in bare NumPy"
+TURNS, SEEDS = 20, 20
+
+Turn = tuple[list[float], list[float]]
 
 _PEER_PROGRAM = """
 import json, sys, time
 import numpy as np
 import particles
+from particles import distributions, state_space_models
 
 example = json.loads(sys.argv[1])
 settings, values = example["controller"], example["values"]
 scale = settings["jump"]["variance"] / settings["jump"]["mean"]
 shape = settings["interval"] * settings["jump"]["mean"] / scale
 
-class Wear(particles.FeynmanKac):
+class Moved(distributions.ProbDist):
+    def __init__(self, start):
+        self.start = start
+    def rvs(self, size=None):
+        return self.start.rvs(size) + distributions.Gamma(a=shape, b=1 / scale).rvs(size)
+
+class Model(state_space_models.StateSpaceModel):
+    def PX0(self):
+        return Moved(distributions.Normal(scale=settings["reset_sd"]))
+    def PX(self, t, xp):
+        return distributions.LinearD(distributions.Gamma(a=shape, b=1 / scale), b=xp)
+    def PY(self, t, xp, x):
+        return distributions.Normal(loc=x, scale=settings["measurement_sd"])
+
+class Bare(particles.FeynmanKac):
     def M0(self, N):
         return self.M(0, np.random.normal(0, settings["reset_sd"], N))
     def M(self, t, xp):
@@ -45,9 +64,11 @@ class Wear(particles.FeynmanKac):
 
 for line in sys.stdin:
     seconds, risks = [], []
-    for seed in json.loads(line):
+    bare, seeds = json.loads(line)
+    for seed in seeds:
         np.random.seed(seed)
-        smc = particles.SMC(fk=Wear(T=len(values)), N=4096)
+        fk = Bare(T=len(values)) if bare else state_space_models.Bootstrap(Model(), values)
+        smc = particles.SMC(fk=fk, N=4096)
         began = time.thread_time()
         for _ in values:
             next(smc)
@@ -68,7 +89,7 @@ def _peer_python() -> Path:
     return python
 
 
-def _ours(seeds: list[int]) -> tuple[list[float], list[float]]:
+def _ours(seeds: list[int]) -> Turn:
     """For each seed, the mean seconds a step and the last risk."""
     settings, frame = DriftSettings(**EXAMPLE["controller"]), Frame(EXAMPLE["target"])
     readings = [Reading(value - frame.target, settings.interval) for value in EXAMPLE["values"]]
@@ -84,7 +105,7 @@ def _ours(seeds: list[int]) -> tuple[list[float], list[float]]:
     return seconds, risks
 
 
-def _summary(turns: list[tuple[list[float], list[float]]]) -> tuple[float, float]:
+def _summary(turns: list[Turn]) -> tuple[float, float]:
     """The median milliseconds a step, and the error of the risk."""
     seconds, risks = np.hstack(turns)
     error = np.sqrt(np.mean((risks - EXAMPLE["exact_risk"][-1]) ** 2))
@@ -92,7 +113,9 @@ def _summary(turns: list[tuple[list[float], list[float]]]) -> tuple[float, float
 
 
 def measure() -> list[Figure]:
-    ours, theirs = [], []
+    ours: list[Turn] = []
+    theirs: list[Turn] = []
+    bare: list[Turn] = []
     command = [str(_peer_python()), "-c", _PEER_PROGRAM, json.dumps(EXAMPLE)]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
@@ -101,8 +124,9 @@ def measure() -> list[Figure]:
         assert peer.stdout
         for turn in range(TURNS + 1):
             seeds = list(range(turn * SEEDS, (turn + 1) * SEEDS))
-            print(json.dumps(seeds), file=peer.stdin, flush=True)
-            theirs.append(json.loads(peer.stdout.readline()))
+            for turns in (theirs, bare):
+                print(json.dumps([turns is bare, seeds]), file=peer.stdin, flush=True)
+                turns.append(json.loads(peer.stdout.readline()))
             ours.append(_ours(seeds))
     # The first turn warms both up, and lets the peer compile its resampling.
     our_time, our_error = _summary(ours[1:])
@@ -117,6 +141,7 @@ def measure() -> list[Figure]:
             "no slower",
             our_time <= peer_time,
         ),
+        Figure("The same step", our_time, _summary(bare[1:])[0], "ms", BARE_PEER),
         Figure(
             "The error of its last risk",
             100 * our_error,

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 
 from engine.control.contract import Controller, Estimate, Frame, Reading, Start
 from engine.control.drift.forecast import cycles_left
-from engine.control.drift.increments import increment
+from engine.control.drift.increments import Increment, increment
 from engine.control.drift.particles import Cloud, move, resample, strata, weigh
 from engine.control.drift.settings import DriftSettings
 from engine.schema import Floats
@@ -23,6 +23,8 @@ from engine.schema import Floats
 PARTICLES = 987
 _LAYOUT = strata(PARTICLES, 6.5)
 
+_ENOUGH = 80
+"""Below this effective sample size, the move is made again with draws aimed at the reading."""
 _UNEXPLAINED = math.log(1e-6)
 """Of the predictive density times the reading's distance: 5.4 sds out, for a normal prediction."""
 _FAR_BEYOND = 4.0
@@ -68,16 +70,25 @@ def _margin(level: float, limits: Limits) -> float:
     return min(level - limits[0], limits[1] - level)
 
 
-def _priors(
-    settings: DriftSettings, state: DriftState, cycles: int, value: Floats | None, rng: Generator
-) -> list[Cloud]:
-    """The level after these cycles; then the same for the suspect, if there is one."""
-    origins = [state.particles]
+def _origins(state: DriftState) -> list[Floats]:
+    """The particles, as a row; then the same for the suspect, if there is one."""
+    origins = [state.particles[None]]
     if state.suspect_sd:
-        origins.append(state.suspect + state.suspect_sd * _LAYOUT.scores)
-    gauge_sd = settings.measurement_sd
-    change = increment(settings.jump, cycles, gauge_sd)
-    return [move(origin[None], _LAYOUT, change, value, gauge_sd, rng) for origin in origins]
+        origins.append(state.suspect + state.suspect_sd * _LAYOUT.scores[None])
+    return origins
+
+
+def _update(
+    particles: Floats, change: Increment, value: Floats, gauge_sd: float, rng: Generator
+) -> tuple[float, Cloud, Cloud]:
+    """The reading's log predictive density, the prior and the posterior."""
+    # Blind draws cost half as much, and serve for most readings of steady wear.
+    for aim in [value] if change.still else [None, value]:
+        prior = move(particles, _LAYOUT, change, aim, gauge_sd, rng)
+        posterior, evidence = weigh(prior, value, gauge_sd)
+        if posterior.effective_size()[0] >= _ENOUGH:
+            break
+    return float(evidence[0]), prior, posterior
 
 
 def _unconfirmed(beliefs: list[_Belief], limits: Limits) -> tuple[DriftState, _Belief]:
@@ -92,7 +103,13 @@ def _unconfirmed(beliefs: list[_Belief], limits: Limits) -> tuple[DriftState, _B
     return state, replace(worst, risk=max(belief.risk for belief in beliefs))
 
 
-def _estimate(settings: DriftSettings, limits: Limits, belief: _Belief) -> Estimate:
+def _estimate(
+    settings: DriftSettings,
+    limits: Limits,
+    belief: _Belief,
+    flags: tuple[str, ...] = (),
+    **diagnostics: float,
+) -> Estimate:
     stop = settings.stops(belief.risk)
     left = 0 if stop else cycles_left(settings, limits, belief.particles, _LAYOUT)
     return Estimate(
@@ -100,6 +117,8 @@ def _estimate(settings: DriftSettings, limits: Limits, belief: _Belief) -> Estim
         offset_sd=belief.level_sd,
         risk=belief.risk,
         stop="risk" if stop else None,
+        flags=flags,
+        diagnostics=diagnostics,
         outlook={} if left is None else {"cycles_left": left},
     )
 
@@ -115,7 +134,9 @@ def _start(
     # A shift happens on the same tool, so it never takes the wear away.
     carried = start.cause == "shift" or (start.cause == "lot" and settings.carry_over)
     if carried and (state.used or start.cycles):
-        priors = _priors(settings, state, start.cycles, None, rng)
+        gauge_sd = settings.measurement_sd
+        change = increment(settings.jump, start.cycles, gauge_sd)
+        priors = [move(origin, _LAYOUT, change, None, gauge_sd, rng) for origin in _origins(state)]
         state, belief = _unconfirmed([_belief(prior, limits) for prior in priors], limits)
         return state, _estimate(settings, limits, belief)
     fresh = _estimate(settings, limits, _normal_belief(0.0, settings.reset_sd, limits))
@@ -128,31 +149,31 @@ def _step(
 ) -> tuple[DriftState, Estimate]:
     limits, gauge_sd = settings.limits(frame.target), settings.measurement_sd
     value = np.array([reading.deviation])
-    priors = _priors(settings, state, reading.cycles, value, rng)
-    updates = [(prior, *weigh(prior, value, gauge_sd)) for prior in priors]
-    prior, posterior, evidence = max(updates, key=lambda update: float(update[2][0]))
+    change = increment(settings.jump, reading.cycles, gauge_sd)
+    updates = [_update(origin, change, value, gauge_sd, rng) for origin in _origins(state)]
+    evidence, prior, posterior = max(updates, key=lambda update: update[0])
     belief = _belief(posterior, limits)
 
     # A density has units. Times a distance it is about the chance of a reading this odd.
     distance = math.sqrt(gauge_sd**2 + prior.weights[0] @ (prior.levels[0] - value) ** 2)
-    explained = evidence[0] + math.log(distance) > _UNEXPLAINED
+    explained = evidence + math.log(distance) > _UNEXPLAINED
     if _margin(reading.deviation, limits) < -_FAR_BEYOND * gauge_sd:
         explained = explained and settings.stops(belief.risk)
 
     if explained:
         state = DriftState(belief.particles, used=True)
     else:
-        rivals = [_belief(cloud, limits) for cloud in priors]
+        rivals = [_belief(cloud, limits) for _, cloud, _ in updates]
         state, belief = _unconfirmed(
             [*rivals, _believed(belief, reading, gauge_sd, limits)], limits
         )
-    return state, replace(
-        _estimate(settings, limits, belief),
-        flags=() if explained else ("unexplained",),
-        diagnostics={
-            "risk_before": float(prior.risk(limits)[0]),
-            "effective_sample_size": float(1 / (posterior.weights[0] @ posterior.weights[0])),
-        },
+    return state, _estimate(
+        settings,
+        limits,
+        belief,
+        () if explained else ("unexplained",),
+        risk_before=float(prior.risk(limits)[0]),
+        effective_sample_size=float(posterior.effective_size()[0]),
     )
 
 

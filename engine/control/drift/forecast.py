@@ -6,6 +6,7 @@ Sums of up to two jumps are exact; three or more are one law with the right mean
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -20,59 +21,60 @@ from engine.schema import Floats
 HORIZON = 10**9
 """No forecast is given when the risk stays under the threshold for this many cycles."""
 
-_WHOLE_LADDER = np.unique(np.rint(np.geomspace(1, HORIZON, 40)))
+_FINE_LADDER = np.unique(np.rint(np.geomspace(1, HORIZON, 40)))
 """For normal jumps, whose risk can rise and fall again."""
-_AROUND_GUESS = np.array([0, 0.8, 0.97, 1, 1.03, 1.25, HORIZON])
-"""For gamma jumps. The first rung is cycle 1 and the last the horizon, whatever the guess."""
-_NUDGES = np.array([0, -1.5, -1, 0, 1, 1.5, 0])
-"""These keep the rungs apart when only a few cycles are left."""
-_RUNGS = np.linspace(0, 1, 8)
-_GROUPS = 20
+_COARSE_LADDER = np.rint(np.geomspace(1, HORIZON, 7))
+_RUNGS = np.linspace(0, 1, 6)
+_GROUPS = 16
 
 
 def cycles_left(
     settings: DriftSettings, limits: tuple[float, float], particles: Floats, layout: Strata
 ) -> int | None:
     """The first cycle at which the risk passes the threshold, given that it has not yet."""
-    threshold = settings.threshold
+    jump, threshold = settings.jump, settings.threshold
     lower, upper = limits
-    deciding = [threshold] * (lower > -math.inf) + [1 - threshold] * (upper < math.inf)
-    starts = _group_starts(layout.weights.size, *layout.edges.searchsorted(deciding).tolist())
-    weights = np.add.reduceat(layout.weights, starts)
+    starts, weights = _groups(layout, threshold, lower > -math.inf, upper < math.inf)
     levels = np.add.reduceat(layout.weights * particles, starts) / weights
-    if math.copysign(1.0, settings.jump.mean) < 0:
+    if math.copysign(1.0, jump.mean) < 0:
         levels, lower, upper = -levels, -upper, -lower
 
-    def risks(cycles: Floats) -> Floats:
-        beyond = np.zeros((cycles.size, levels.size))
-        if upper < math.inf:
-            beyond += _passes(settings.jump, cycles, upper - levels)
+    def risks(cycles: Floats) -> list[float]:
+        beyond = _passes(jump, cycles, upper - levels) if upper < math.inf else 0.0
         if lower > -math.inf:
-            beyond += 1 - _passes(settings.jump, cycles, lower - levels)
-        return beyond @ weights
+            beyond = beyond + 1 - _passes(jump, cycles, lower - levels)
+        return list((beyond @ weights).tolist())
 
-    if settings.jump.distribution == "normal":
-        ladder = _WHOLE_LADDER
-    else:
-        guess = _rough_guess(settings, upper - levels, weights)
-        ladder = np.ceil(guess * _AROUND_GUESS + _NUDGES).clip(1, HORIZON)
-    risk = risks(ladder)
-    if risk.max() <= threshold:
-        return None
-    rung = int((risk > threshold).argmax())
-    if rung == 0:
-        return 1
+    ladders = [_FINE_LADDER]
+    if jump.distribution == "gamma":
+        # Gamma tails are dear, so a few rungs around a good guess are tried first.
+        guess = math.ceil(_rough_guess(settings, upper - levels, weights))
+        step = 1 + guess // 8
+        near = [max(guess - step, 1), guess, min(guess + step, HORIZON)]
+        ladders = [np.array(near, dtype=np.float64), _COARSE_LADDER]
+    for ladder in ladders:
+        risk = risks(ladder)
+        if risk[0] > threshold and ladder[0] == 1:
+            return 1
+        if risk[0] <= threshold < max(risk):
+            return _crossing(risks, threshold, ladder, risk)
+    return None
+
+
+def _crossing(
+    risks: Callable[[Floats], list[float]], threshold: float, ladder: Floats, risk: list[float]
+) -> int:
+    """Narrow the ladder's first step across the threshold until the risk is straight in it."""
     while True:
+        rung = next(index for index, value in enumerate(risk) if value > threshold)
         early, late = ladder[rung - 1 : rung + 1].tolist()
-        below, above = risk[rung - 1 : rung + 1].tolist()
+        below, above = risk[rung - 1 : rung + 1]
         straight = late <= 1.3 * early and above - below <= 2 * min(threshold, 1 - threshold)
         if straight or late <= max(early + 1, 1.005 * early):
-            return int(
-                min(early + (late - early) * (threshold - below) / (above - below) + 1, late)
-            )
+            share = (threshold - below) / (above - below)
+            return int(min(early + share * (late - early) + 1, late))
         ladder = np.rint(early * (late / early) ** _RUNGS)
-        risk = np.concatenate([[below], risks(ladder[1:-1]), [above]])
-        rung = int((risk > threshold).argmax())
+        risk = [below, *risks(ladder[1:-1]), above]
 
 
 def _rough_guess(settings: DriftSettings, distances: Floats, weights: Floats) -> float:
@@ -90,11 +92,19 @@ def _rough_guess(settings: DriftSettings, distances: Floats, weights: Floats) ->
 
 
 @lru_cache(maxsize=64)
-def _group_starts(count: int, *deciding: int) -> NDArray[np.intp]:
-    """Even groups, cut finer at the quantiles that decide when wear is nearly certain."""
-    cuts = [edge + step for edge in deciding for step in (-12, -1, 0, 11)]
+def _groups(
+    layout: Strata, threshold: float, lower: bool, upper: bool
+) -> tuple[NDArray[np.intp], Floats]:
+    """Each group's first particle and its weight.
+
+    The groups are cut finer at the quantiles that decide when the wear is nearly certain.
+    """
+    count = layout.weights.size
+    deciding = layout.edges.searchsorted([threshold] * lower + [1 - threshold] * upper)
+    cuts = [edge + step for edge in deciding for step in (-16, -1, 0, 15)]
     even = np.arange(0, count, count // _GROUPS + 1)
-    return np.unique(np.concatenate([even, cuts]).clip(0, count - 1))
+    starts = np.unique(np.concatenate([even, cuts]).clip(0, count - 1))
+    return starts, np.add.reduceat(layout.weights, starts)
 
 
 def _passes(jump: Jump, cycles: Floats, distances: Floats) -> Floats:

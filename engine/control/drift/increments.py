@@ -41,9 +41,10 @@ class Increment:
     """Of size against score, on each segment of the table."""
 
     def size_at(self, scores: Floats) -> tuple[Floats, Floats]:
-        """The sizes at these scores, and the table's slope there."""
-        segment = self.scores[1:-1].searchsorted(scores)
-        return np.interp(scores, self.scores, self.sizes), self.slopes[segment]
+        """The sizes at these rising scores, and the table's slope there."""
+        ends = scores.searchsorted(self.scores)
+        ends[0], ends[-1] = 0, scores.size
+        return np.interp(scores, self.scores, self.sizes), self.slopes.repeat(ends[1:] - ends[:-1])
 
     def score_at(self, sizes: Floats) -> tuple[Floats, Floats]:
         """The scores of sizes within the table, and its slope there."""

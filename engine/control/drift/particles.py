@@ -3,9 +3,9 @@
 It has the target of Sarkar and Meeker's (1998) rejection sampler, with three changes that keep it
 accurate where a bootstrap filter starves.
 
-- Each sorted particle has a child that stays put, a child that moves by a draw from the wear's law
-  with fattened tails, and a child aimed at the reading. The two draws are weighed against the sum
-  of both proposals (the balance heuristic of multiple importance sampling).
+- Each sorted particle has a child that moves by a blind draw from the wear's law with fattened
+  tails. Where needed it has one that stays put, and one aimed at the reading. Blind and aimed draws
+  are weighed against the sum of both proposals (the balance heuristic for several proposals).
 - The draws come from a randomly shifted lattice, so neighbouring particles get unlike draws.
 - Resampling cuts the weighted children into strata of fixed probability, thin in the tails, and
   puts one particle at the mean of each. A jump that is unlikely now so keeps its particles until
@@ -20,9 +20,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
+from scipy.special import logit, ndtr, ndtri
 
 from engine.control.drift.increments import Increment
 from engine.schema import Floats
@@ -37,7 +38,7 @@ _WIDTH = 0.25
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Strata:
     """The share of probability that each sorted particle stands for."""
 
@@ -46,7 +47,13 @@ class Strata:
     scores: Floats
     """Particles for a standard normal level."""
     lattice: NDArray[np.intp]
-    """For each particle, the rank of its draw before the random shift."""
+    """A row for each turn of the lattice: the rank of every particle's draw."""
+    draws: Floats
+    """By rank: standard logistic quantiles."""
+    offered: Floats
+    """By rank: the logistic density there."""
+    wanted: Floats
+    """By rank: the normal density at the score that a blind draw makes of it, up to a constant."""
 
 
 @cache
@@ -61,7 +68,10 @@ def strata(count: int, reach: float) -> Strata:
     weights = np.diff(edges)
     scores = ndtri(edges[:-1] + weights / 2)
     scores /= math.sqrt(weights @ scores**2)
-    return Strata(edges, weights, scores, np.arange(count) * round(count * _GOLDEN) % count)
+    lattice = sliding_window_view(np.arange(2 * count - 1) * round(count * _GOLDEN) % count, count)
+    draws = logit((np.arange(count) + 0.5) / count)
+    wanted = np.exp(-0.5 * (_BLIND_SCALE * draws) ** 2)
+    return Strata(edges, weights, scores, lattice, draws, _logistic_density(draws, 1.0), wanted)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +85,15 @@ class Cloud:
     unmoved: int = 0
     """How many of a row's levels, at its end, stayed put. Their stretches lie side by side."""
 
+    def joined(self, other: "Cloud") -> "Cloud":
+        pairs = (self.levels, other.levels), (self.weights, other.weights)
+        levels, weights = (np.concatenate(pair, axis=1) for pair in pairs)
+        widths = np.concatenate([self.widths, other.widths], axis=1)
+        return Cloud(levels, weights, widths, other.unmoved)
+
+    def effective_size(self) -> Floats:
+        return np.asarray(1 / np.vecdot(self.weights, self.weights))
+
     def risk(self, limits: tuple[float, float]) -> Floats:
         """P(level beyond a limit). Counting a level in part removes most of the sampling noise."""
         beyond = np.maximum(limits[0] - self.levels, self.levels - limits[1])
@@ -86,68 +105,66 @@ def move(
     particles: Floats,
     layout: Strata,
     change: Increment,
-    readings: Floats | None,
+    aim: Floats | None,
     measurement_sd: float,
     rng: Generator,
 ) -> Cloud:
-    """The level before the reading is weighed. The reading only says where to look closely."""
-    rows, count = particles.shape
-    drawn = 2 * bool(change.moving)
-    levels, weights, widths = np.zeros((3, rows, drawn + bool(change.still), count))
-    levels += particles[:, None]
-    if change.still:
-        weights[:, -1] = change.still * layout.weights
-        # The nearer neighbour sets the width, so that no mass leaks into a gap between modes.
-        steps = particles[:, 1:] - particles[:, :-1]
-        widths[:, -1, 1:-1] = np.maximum(np.minimum(steps[:, 1:], steps[:, :-1]), 0.0)
-    if drawn:
-        gaps = None if readings is None else change.direction * (readings[:, None] - particles)
-        sizes, ratios, slopes = _propose(rows, layout, change, gaps, measurement_sd, rng)
-        shares = ratios * layout.weights
-        levels[:, :drawn] += change.direction * sizes
-        weights[:, :drawn] = shares * (change.moving / shares.sum(axis=(1, 2), keepdims=True))
-        widths[:, :drawn] = _WIDTH * np.minimum(slopes, measurement_sd)
-    unmoved = count if change.still else 0
-    return Cloud(
-        levels.reshape(rows, -1), weights.reshape(rows, -1), widths.reshape(rows, -1), unmoved
-    )
-
-
-def _propose(
-    rows: int,
-    layout: Strata,
-    change: Increment,
-    gaps: Floats | None,
-    measurement_sd: float,
-    rng: Generator,
-) -> Floats:
-    """Two sizes of change for each particle, their importance ratios and the table's slopes.
-
-    Densities are taken on the scale of the normal score, where the wear's own law is N(0, 1).
-    """
-    count = layout.lattice.size
-    # Every row draws the same logistic quantiles, in an order of its own. They are looked up in
-    # the table once, and in rising order, which is several times faster.
-    uniform = (np.arange(count) + rng.uniform(1e-9, 1 - 1e-9)) / count
-    logistic, density = np.log(uniform / (1 - uniform)), uniform * (1 - uniform)
-    ranks = layout.lattice + (rng.random((rows, 2, 1)) * count).astype(np.intp)
-    scores = _BLIND_SCALE * logistic
-    sizes, slopes = change.size_at(scores)
-    blind = np.array([sizes, np.exp(-0.5 * scores**2), slopes, density / _BLIND_SCALE])
-    children = blind.take(ranks, axis=1, mode="wrap")
-    sizes, wanted, slopes, offered = children
-
-    if gaps is not None:
+    """The level before a reading is weighed. `aim` only says where to look closely in each row."""
+    if not change.moving:
+        return _unmoved(particles, layout, 1.0)
+    # Every row takes the same draws, in an order of its own. So they are looked up in the table
+    # once, and in rising order, which is several times faster.
+    sizes, slopes = change.size_at(_BLIND_SCALE * layout.draws)
+    ranks = _shifted(layout, len(particles), rng)
+    sizes, slopes = sizes.take(ranks), slopes.take(ranks)
+    if aim is None:
+        levels = particles + change.direction * sizes
+        weights = (layout.wanted / layout.offered).take(ranks) * layout.weights
+    else:
+        gaps = change.direction * (aim[:, None] - particles)
         width = _AIMED_SCALE * measurement_sd
-        offered[:, 0] += _logistic_density(sizes[:, 0] - gaps, width) * slopes[:, 0]
-        aimed = gaps + width * logistic.take(ranks[:, 1], mode="wrap")
-        sizes[:, 1] = _within(aimed, change.sizes[0], change.sizes[-1])
-        scores, slopes[:, 1] = change.score_at(sizes[:, 1])
-        wanted[:, 1] = np.exp(-0.5 * scores**2) * (sizes[:, 1] == aimed)
-        offered[:, 1] = density.take(ranks[:, 1], mode="wrap") * slopes[:, 1] / width
-        offered[:, 1] += _logistic_density(scores, _BLIND_SCALE)
-    wanted /= offered
-    return children[:3]
+        # Densities are taken on the scale of the score, where the change's own law is N(0, 1).
+        offered = layout.offered.take(ranks) / _BLIND_SCALE
+        offered += _logistic_density(sizes - gaps, width) * slopes
+        blind = sizes, layout.wanted.take(ranks) / offered, slopes
+        aimed = _aimed(gaps, width, layout, change, rng)
+        sizes, ratios, slopes = (np.stack(pair, axis=1) for pair in zip(blind, aimed, strict=True))
+        levels = (particles[:, None] + change.direction * sizes).reshape(len(particles), -1)
+        weights, slopes = (
+            (ratios * layout.weights).reshape(levels.shape),
+            slopes.reshape(levels.shape),
+        )
+    weights *= change.moving / weights.sum(axis=1, keepdims=True)
+    moved = Cloud(levels, weights, _WIDTH * np.minimum(slopes, measurement_sd))
+    return moved.joined(_unmoved(particles, layout, change.still)) if change.still else moved
+
+
+def _shifted(layout: Strata, rows: int, rng: Generator) -> NDArray[np.intp]:
+    """The lattice's ranks, turned by a random amount in each row."""
+    count = layout.weights.size
+    turns = (rng.random(rows) * count).astype(np.intp)
+    return layout.lattice[turns]
+
+
+def _aimed(
+    gaps: Floats, width: float, layout: Strata, change: Increment, rng: Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Changes that land near the reading, their importance ratios, and the table's slopes."""
+    ranks = _shifted(layout, len(gaps), rng)
+    asked = gaps + width * layout.draws.take(ranks)
+    sizes = _within(asked, change.sizes[0], change.sizes[-1])
+    scores, slopes = change.score_at(sizes)
+    offered = _logistic_density(scores, _BLIND_SCALE) + layout.offered.take(ranks) * slopes / width
+    return sizes, np.exp(-0.5 * scores**2) * (sizes == asked) / offered, slopes
+
+
+def _unmoved(particles: Floats, layout: Strata, probability: float) -> Cloud:
+    # The nearer neighbour sets the width, so that no mass leaks into a gap between modes.
+    steps = particles[:, 1:] - particles[:, :-1]
+    widths = np.zeros(particles.shape)
+    widths[:, 1:-1] = np.maximum(np.minimum(steps[:, 1:], steps[:, :-1]), 0.0)
+    weights = np.zeros(particles.shape) + probability * layout.weights
+    return Cloud(particles, weights, widths, layout.weights.size)
 
 
 def _logistic_density(points: Floats, scale: float) -> Floats:
@@ -162,11 +179,11 @@ def _within(values: Floats, lowest: Floats | float, highest: Floats | float) -> 
 
 def weigh(prior: Cloud, readings: Floats, measurement_sd: float) -> tuple[Cloud, Floats]:
     """Bayes' rule: the posterior, and the log of each reading's predictive density."""
-    misses = (prior.levels - readings[:, None]) / measurement_sd
-    logs = np.log(prior.weights + 1e-300) - 0.5 * misses**2
+    logs = np.square(prior.levels - readings[:, None]) * (-0.5 / measurement_sd**2)
     peak = logs.max(axis=1, keepdims=True)
-    # The floor is far below what a sum can hold, and spares exp its slow path for underflow.
-    weights = np.exp(np.maximum(logs - peak, -300.0))
+    # Likelihoods are relative to the best one. The floor keeps their sum above 0 even when the
+    # best children have no weight, and spares exp its slow path for underflow.
+    weights = prior.weights * np.exp(np.maximum(logs - peak, -300.0))
     total = weights.sum(axis=1, keepdims=True)
     evidence = (peak + np.log(total))[:, 0] - (math.log(measurement_sd) + _LOG_ROOT_TWO_PI)
     return Cloud(prior.levels, weights / total, prior.widths, prior.unmoved), evidence
@@ -198,8 +215,9 @@ def resample(cloud: Cloud, layout: Strata) -> Floats:
     particles = _within((cut[:, 1:] - cut[:, :-1]) / layout.weights, levels[:, :1], levels[:, -1:])
     # Averaging loses the variance within strata. Over thousands of readings of a level that
     # hardly moves, that would add up to false confidence, so it is given back.
-    variance = np.vecdot(moments, levels)
-    least = variance / (1 + 200 / layout.weights.size**2)
-    kept = _within(particles**2 @ layout.weights, least, variance)
-    stretch = np.sqrt((variance + 1e-200) / (kept + 1e-200))
-    return np.asarray(centre + particles * stretch[:, None])
+    variance = np.vecdot(moments, levels) + 1e-200
+    most = 1 + 200 / layout.weights.size**2
+    stretch = _within(
+        variance / (np.square(particles) @ layout.weights + 1e-9 * variance), 1.0, most
+    )
+    return np.asarray(centre + particles * np.sqrt(stretch)[:, None])
