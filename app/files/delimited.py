@@ -61,7 +61,7 @@ def split(lines: list[str], separator: str | None, notes: Notes) -> Grid:
             rows.append(row)
             numbers.append(number)
             cells += len(row)
-            if cells > MAX_CELLS:
+            if cells > MAX_CELLS or len(rows) > MAX_ROWS:
                 break
     check_size(cells, MAX_CELLS, "cells")
     check_size(len(rows), MAX_ROWS, "rows")

@@ -76,7 +76,9 @@ class _Cells:
             for column in one.columns:
                 wanted.setdefault(column, []).extend(one.rows)
         source.use("value", wanted)
-        self._values = {c: source.numbers(c, sorted(rows), "Skipped") for c, rows in wanted.items()}
+        self._values = {
+            c: source.quantities.numbers(c, sorted(rows), "Skipped") for c, rows in wanted.items()
+        }
         rows = sorted(set().union(*self._values.values()))
         self._lots = source.ids(lot := source.take("lot", Role.LOT, Role.RUN))
         self._has_lots = lot is not None
@@ -101,7 +103,9 @@ class _Cells:
         return source.take("part", Role.PART) if source.layout.kind != "lot-rows" else None
 
     def _optional(self, column: Column | None, rows: list[int]) -> dict[int, float]:
-        return self._source.numbers(column, rows, "Kept readings beside") if column else {}
+        return (
+            self._source.quantities.numbers(column, rows, "Kept readings beside") if column else {}
+        )
 
     def readings(self, series: Series) -> list[Reading]:
         return [

@@ -3,12 +3,13 @@
 from app.files.decoding import decode_lines
 from app.files.delimited import split
 from app.files.grid import Grid
-from app.files.header import recognition, to_table
+from app.files.header import recognition
 from app.files.limits import MAX_BYTES, check_size
 from app.files.notes import Notes, listing, quote
 from app.files.options import FileOptions
 from app.files.qdas import is_qdas, read_qdas
 from app.files.table import Table
+from app.files.tabulation import to_table
 from app.files.workbook import is_workbook, read_sheets
 from engine.schema import InputError
 

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from app.files.grid import tidy
-from app.files.limits import MAX_CHARACTERISTICS, MAX_READINGS, check_size
+from app.files.limits import MAX_CELLS, MAX_CHARACTERISTICS, MAX_READINGS, check_size
 from app.files.names import Role
 from app.files.notes import Notes, listing, quote
 from app.files.table import Column, Table
@@ -96,6 +96,7 @@ def is_qdas(lines: list[str]) -> bool:
 
 def read_qdas(lines: list[str], notes: Notes) -> Table:
     notes.say("Format: Q-DAS.")
+    check_size(sum(line.count(_NEXT_CHARACTERISTIC) for line in lines), MAX_CELLS, "cells")
     parser = _Parser(notes)
     for number, line in enumerate(lines, 1):
         if not (text := line.strip()):

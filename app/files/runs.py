@@ -29,7 +29,9 @@ def read_runs(data: bytes, name: str, options: FileOptions | None = None) -> Run
         source.read_apart()
     series = only(select(source, Role.CHARACTERISTIC))
     source.use("value", series.columns)
-    values = [source.numbers(column, series.rows, "Skipped") for column in series.columns]
+    values = [
+        source.quantities.numbers(column, series.rows, "Skipped") for column in series.columns
+    ]
     a_run_each = len(values) > 1 and not across
     if len(values) > 1:
         source.notes.say(f"Layout: a column a {'cycle' if across else 'run'}.")
@@ -63,7 +65,7 @@ def _cycles(source: Source, rows: list[int]) -> dict[int, float] | None:
         return None
     column.role = Role.CYCLE
     source.use("cycle", [column])
-    return source.numbers(column, rows, "Skipped readings beside")
+    return source.quantities.numbers(column, rows, "Skipped readings beside")
 
 
 def _rising(source: Source, name: str, points: list[Point]) -> list[Run]:

@@ -1,10 +1,8 @@
-"""A file opened for reading: its table, its layout, and its columns as numbers, ids and times."""
+"""A file opened for reading: its table, its layout, and its columns as ids, units and times."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
-from functools import cached_property
 from itertools import chain, compress
 from operator import not_
 
@@ -12,28 +10,18 @@ from app.files import dates
 from app.files.layout import Layout, arrange, best
 from app.files.limits import MAX_READINGS, check_size
 from app.files.loading import load
-from app.files.names import SPECIFICATION, Role, spell_unit
+from app.files.names import Role, spell_unit
 from app.files.notes import Notes, listing, quote
 from app.files.numerals import (
-    COMMA,
-    MARK_NAMES,
-    POINT,
-    Numeral,
-    in_range,
     is_missing,
-    likely_mark,
-    numeral,
-    proven_mark,
-    written_mark,
 )
 from app.files.options import FileOptions
+from app.files.quantities import QUANTITIES, Quantities
 from app.files.table import Column, names
-from engine.schema import MAX_MAGNITUDE, InputError
+from engine.schema import InputError
 
-_MARKS = {"point": POINT, POINT: POINT, "comma": COMMA, COMMA: COMMA, None: None}
 _FLOAT_ID = re.compile(r"[0-9]+[.,]0")
 _CONDITION = re.compile(r"(.+?)(!?=)(.*)", re.S)
-_QUANTITIES = (None, Role.VALUE, Role.SETPOINT, Role.CYCLE, Role.DERIVED, *SPECIFICATION)
 _REPEATED = (Role.LOT, Role.RUN, Role.CHARACTERISTIC, Role.GROUP, Role.STAGE)
 """What people write only where it changes, or in merged cells."""
 
@@ -46,8 +34,8 @@ class Source:
         self.table = load(data, options, self.notes)
         self.layout = arrange(self.table, options)
         self._taken: dict[Column, str] = {}
-        self._cell_units: dict[Column, list[str]] = {}
         self._all_cells = {column: column.cells for column in self.table.columns}
+        self.quantities = Quantities(self.table, self._all_cells, options.decimal, self.notes)
         self._drop_unlabelled_summary()
         for column in self.table.having(*_REPEATED):
             self.fill_down(column)
@@ -104,53 +92,14 @@ class Source:
         ids = {text: text[:-2] if floats and not text.isdigit() else str(text) for text in texts}
         return [ids.get(cell) for cell in column.cells]
 
-    def numbers(self, column: Column, rows: Iterable[int], gaps: str) -> dict[int, float]:
-        """The numbers in these rows. `gaps` says in the notes what becomes of empty cells."""
-        cells, lines = column.cells, self.table.lines
-        rows = list(rows)
-        found = {text: numeral(text) for text in dict.fromkeys(cells[row] for row in rows)}
-        mark = self._mark(column, found)
-        values = self._values(found, mark)
-        if any(number and number.unit for number in found.values()):
-            self._cell_units[column] = [
-                number.unit if (number := found.get(c)) else "" for c in cells
-            ]
-        numbers, name = {}, names([column])
-        empty = "empty or error cells" if self.table.in_workbook else "empty cells"
-        for row in rows:
-            cell = cells[row]
-            if (value := values.get(cell)) is not None:
-                numbers[row] = value
-            elif is_missing(cell):
-                what = f"cells with {quote(cell)}" if cell else empty
-                self.notes.count(f"{gaps} {what} of {name}", [lines[row]])
-            else:
-                problem, cure = _fault(found[cell], mark)
-                problem = f"{quote(cell)} in column {name} {problem}"
-                self.notes.bad(f"bad cells of {name}", lines[row], problem, cure)
-        return numbers
-
-    def constant(self, text: str, line: int, column: Column) -> float | None:
-        """A nominal or a limit, which is written as the readings in `column` are."""
-        found = numeral(text)
-        if found and found.ambiguous:
-            mark = self._mark(column, {text: found}, line)
-        else:
-            mark = proven_mark([found]) or POINT
-        value = found.under(mark) if found else None
-        if value is not None and in_range(value):
-            return value
-        self.notes.count(f"Ignored limits that are not numbers, such as {quote(text)}", [line])
-        return None
-
     def unit(self, columns: list[Column], rows: list[int]) -> str | None:
         """The one unit of these readings, from their cells, a unit column or the headings."""
         holder = self.take("unit", Role.UNIT)
         places: dict[str, str] = {}
         for column in columns:
-            if column.unit and (column in self._cell_units or not holder):
+            if column.unit and (column in self.quantities.cell_units or not holder):
                 places.setdefault(spell_unit(column.unit), f"column {names([column])}")
-            if cells := self._cell_units.get(column) or (holder and holder.cells):
+            if cells := self.quantities.cell_units.get(column) or (holder and holder.cells):
                 for text, row in {cells[row]: row for row in reversed(rows)}.items():
                     if not is_missing(text):
                         places.setdefault(spell_unit(text), f"line {self.table.lines[row]}")
@@ -186,76 +135,6 @@ class Source:
         moments = dates.read_times(texts, lines, self.options.date_order, evidence, self.notes)
         return dict(zip(rows, moments, strict=True))
 
-    def _values(self, found: dict[str, Numeral | None], mark: str) -> dict[str, float]:
-        values = {
-            text: value
-            for text, number in found.items()
-            if number and (value := number.under(mark)) is not None and in_range(value)
-        }
-        # 25,001 among 25.002 and 24.99 is a slip of the hand, not twenty-five thousand.
-        grouped = {
-            text
-            for text, number in found.items()
-            if number and number.ambiguous and written_mark(text) != mark
-        }
-        if grouped and not self.options.decimal:
-            others = [abs(value) for text, value in values.items() if text not in grouped]
-            if any(value % 1 for value in others):
-                largest = max(others)
-                return {
-                    t: v for t, v in values.items() if t not in grouped or abs(v) < 100 * largest
-                }
-        return values
-
-    def _mark(self, column: Column, found: dict[str, Numeral | None], line: int = 0) -> str:
-        mark = _MARKS[self.options.decimal] or proven_mark(found.values())
-        doubtful = [text for text, number in found.items() if number and number.ambiguous]
-        if mark is None and doubtful:
-            (written, _), *mixed = Counter(map(written_mark, doubtful)).most_common()
-            if self.table.exchange_format or mixed:
-                mark = written
-            else:
-                mark = self._proven.get(column) or likely_mark(
-                    {text: number for text, number in found.items() if number},
-                    written,
-                    self._proven_elsewhere,
-                    separator=self.table.separator,
-                    counts=column.role is Role.CYCLE,
-                )
-            if mark is None:
-                raise self._ambiguity(
-                    doubtful[0], line or self.table.lines[column.cells.index(doubtful[0])]
-                )
-        if mark and column.role is Role.VALUE:
-            self.notes.say(f"Decimal mark: {MARK_NAMES[mark]}.")
-        return mark or POINT
-
-    @cached_property
-    def _proven(self) -> dict[Column, str | None]:
-        """Each numeric column's decimal mark, from all its rows, also those left out."""
-        return {
-            column: proven_mark(map(numeral, set(self._all_cells[column])))
-            for column in self.table.having(*_QUANTITIES)
-            if column.numeric
-        }
-
-    @cached_property
-    def _proven_elsewhere(self) -> str | None:
-        stated = [text for c in self.layout.readings for text, _ in c.specification.values()]
-        marks = {*self._proven.values(), proven_mark(map(numeral, stated))} - {None}
-        return marks.pop() if len(marks) == 1 else None
-
-    @staticmethod
-    def _ambiguity(text: str, line: int) -> InputError:
-        mark = MARK_NAMES[written_mark(text)]
-        other = "point" if mark == "comma" else "comma"
-        return InputError(
-            "decimal",
-            f"line {line}: {quote(text)} is ambiguous, and nothing in the file settles it; give "
-            f"--decimal {mark} if the {mark} is the decimal mark, or --decimal {other} if it "
-            "separates thousands",
-        )
-
     def _drop_unlabelled_summary(self) -> None:
         """Numbers with no ids at the foot of a table whose other rows all have one."""
         table, lines = self.table, self.table.lines
@@ -266,7 +145,7 @@ class Source:
         # An empty lot straight after the others is the same lot, so it takes a blank line.
         if end <= len(lines) / 2 or (ids.role is Role.LOT and lines[end] == lines[end - 1] + 1):
             return
-        labels = [column for column in table.columns if column.role not in _QUANTITIES]
+        labels = [column for column in table.columns if column.role not in QUANTITIES]
         if not any(any(column.cells[end:]) for column in (ids, *labels)):
             self.notes.count("Skipped rows with no ids below the table", lines[end:])
             table.keep([row < end for row in range(len(lines))])
@@ -304,11 +183,3 @@ class Source:
         lines = zip(self.table.lines, mask, strict=True)
         self.notes.count(f"Rows left out {reason}", (line for line, kept in lines if not kept))
         self.table.keep(mask)
-
-
-def _fault(found: Numeral | None, mark: str) -> tuple[str, str]:
-    if found is None:
-        return "is not a number", "correct it"
-    if not in_range(found.under(mark) or 0):
-        return f"is larger than {MAX_MAGNITUDE:g}", "correct it"
-    return f"does not fit the column's decimal {MARK_NAMES[mark]}", "correct it, give --decimal"

@@ -51,9 +51,13 @@ def _stated(source: Source, series: Series, role: Role) -> float | None:
     column = None if side_by_side else source.take(role.value, role)
     if column is None:
         cell = readings.specification.get(role)
-        return source.constant(*cell, readings) if cell else None
+        return source.quantities.constant(*cell, readings) if cell else None
     texts = {column.cells[row]: lines[row] for row in reversed(series.rows)}
-    values = {source.constant(t, line, column) for t, line in texts.items() if not is_missing(t)}
+    values = {
+        source.quantities.constant(t, line, column)
+        for t, line in texts.items()
+        if not is_missing(t)
+    }
     if len(values) > 1:
         source.notes.say(f"Ignored the {role} of {quote(series.name)}, which changes between rows.")
     return values.pop() if len(values) == 1 else None

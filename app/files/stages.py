@@ -28,10 +28,10 @@ def read_stages(data: bytes, name: str, options: FileOptions | None = None) -> S
             "stages",
             f"there is only the stage {listing(stages)}; check --stages and --stage-column",
         )
+    check_size(len(parts) * len(stages), MAX_CELLS, "cells")
     parts = [(part, found) for part, found in parts if any(stage in found for stage in stages)]
     if not parts:
         raise no_readings(source)
-    check_size(len(parts) * len(stages), MAX_CELLS, "cells")
     source.notes.say(f"Stages in order: {listing(stages, 30)}; --stages gives another order.")
     values = [[found.get(stage) for stage in stages] for _, found in parts]
     if incomplete := [part for (part, _), row in zip(parts, values, strict=True) if None in row]:
@@ -47,7 +47,7 @@ def _wide(source: Source) -> tuple[list[str], _Parts, str | None]:
     source.read_together(columns)
     rows = only(select(source, Role.CHARACTERISTIC)).rows
     stages = distinct_names(columns)
-    numbers = [source.numbers(column, rows, "Skipped") for column in columns]
+    numbers = [source.quantities.numbers(column, rows, "Skipped") for column in columns]
     ids = source.ids(source.take("part", *_PART_ROLES))
     parts = [
         (
@@ -74,7 +74,7 @@ def _long(source: Source) -> tuple[list[str], _Parts, str | None]:
     source.use("value", series.columns[:1])
     if len(series.columns) > 1:
         raise InputError("value_column", "a stage has several readings; give --value-column one")
-    numbers = source.numbers(series.columns[0], series.rows, "Skipped")
+    numbers = source.quantities.numbers(series.columns[0], series.rows, "Skipped")
     labels = [label or "(blank)" for label in source.ids(stage)]
     parts: dict[str, dict[str, float]] = {}
     for row, part in _part_names(source, list(numbers), labels).items():

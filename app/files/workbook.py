@@ -22,6 +22,7 @@ _PROBLEMS = {
     "password": "the workbook has a password; save a copy without one",
     "size": f"the workbook's sheets span more than {limits.MAX_CELLS:,} cells; clear what lies "
     "far outside the table, choose one sheet with --sheet, or save it as CSV",
+    "length": "the workbook's cells hold too much text; choose one sheet with --sheet, or split it",
     "time": "the workbook takes too long to unpack; save the sheet as CSV",
     "damage": "the file is a damaged workbook, another kind of archive, or has cells far outside "
     "its table; open it and save the sheet again, as .xlsx or CSV",
@@ -56,7 +57,12 @@ def _unpacked_size(data: bytes) -> int:
 
 
 def _unpack(data: bytes, sheet: str | None) -> dict[str, Any]:
-    arguments = (limits.MAX_WORKBOOK_MEMORY, limits.MAX_CELLS, sheet and sheet[:200])
+    arguments = (
+        limits.MAX_WORKBOOK_MEMORY,
+        limits.MAX_CELLS,
+        limits.MAX_BYTES,
+        sheet and sheet[:200],
+    )
     try:
         worker = subprocess.run(
             [sys.executable, "-P", _WORKER, *map(json.dumps, arguments)],

@@ -1,8 +1,8 @@
 """Unpacks a workbook in a process of its own: bytes on standard input, JSON on standard output.
 
 The parser allocates a sheet's whole rectangle and aborts its process when it cannot, so a small
-file with two cells far apart would otherwise end the service. Run as a script, with the memory
-limit, the cell limit and optionally a sheet as arguments.
+file with two cells far apart would otherwise end the service. Run as a script, with the
+arguments of `_main` as JSON.
 """
 
 import io
@@ -45,7 +45,12 @@ def _unpack(data: bytes, cells: int, wanted: str | None) -> dict[str, object]:
     return {"names": names, "sheets": contents}
 
 
+def _main(memory: int, cells: int, length: int, sheet: str | None) -> None:
+    _limit_memory(memory)
+    reply = json.dumps(_unpack(sys.stdin.buffer.read(), cells, sheet), default=str)
+    # A workbook stores a repeated text once, so its cells can be far longer than the file.
+    sys.stdout.write(reply if len(reply) <= length else json.dumps({"problem": "length"}))
+
+
 if __name__ == "__main__":
-    _limit_memory(int(sys.argv[1]))
-    _reply = _unpack(sys.stdin.buffer.read(), int(sys.argv[2]), json.loads(sys.argv[3]))
-    sys.stdout.write(json.dumps(_reply, default=str))
+    _main(*map(json.loads, sys.argv[1:]))

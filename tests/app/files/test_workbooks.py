@@ -68,3 +68,8 @@ def test_another_kind_of_archive_is_refused():
         archive.writestr("readings.csv", "value\n1.5\n")
     assert "archive" in refusal(file.getvalue()).message
     assert "damaged" in refusal(b"\xd0\xcf\x11\xe0" + bytes(600)).message
+
+
+def test_a_text_repeated_in_many_cells_cannot_grow_without_bound(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
+    assert "too much text" in refusal(workbook(Data=[["x" * 1000]] * 100)).message
