@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from pydantic import Field
 
 from engine.analysis.convergence import RunLength, gelman_rubin, raftery_lewis
 from engine.control.setup import rules
@@ -46,11 +47,11 @@ class AuditReply(Model):
     """Sweeps discarded from each chain."""
     sweeps: int = 0
     """The length of each chain in the last run, the burn-in included."""
-    raftery_lewis: list[RunLength | None] = []
+    raftery_lewis: list[RunLength | None] = Field(default_factory=list)
     """What each chain asks for; null for a chain that hardly moved."""
     gelman_rubin: float | None = None
     """The potential scale reduction of the two chains."""
-    warnings: list[str] = []
+    warnings: list[str] = Field(default_factory=list)
     """Why nothing was sampled, or why the estimate is not to be relied on."""
 
 

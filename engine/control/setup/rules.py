@@ -2,6 +2,8 @@
 
 import math
 
+from scipy.special import digamma
+
 from engine.control.contract import Estimate
 from engine.control.setup.history import Evidence
 from engine.control.setup.settings import VAGUE, SetupSettings
@@ -50,7 +52,12 @@ def running_mean(evidence: Evidence) -> Estimate:
     offset_sd = None
     if evidence.parts > 3:
         offset_sd = math.sqrt(scale / (shape - 1) / evidence.parts)
-    return Estimate(offset=evidence.centre, offset_sd=offset_sd, next_offset=evidence.centre)
+    return Estimate(
+        offset=evidence.centre,
+        offset_sd=offset_sd,
+        next_offset=evidence.centre,
+        diagnostics={"noise_sd": math.sqrt(scale / math.exp(digamma(shape)))},
+    )
 
 
 def bounds(settings: SetupSettings, evidence: Evidence) -> tuple[float, float]:

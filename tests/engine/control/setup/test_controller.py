@@ -79,7 +79,10 @@ def test_the_papers_prior_cancels_the_running_mean_in_the_first_lot_with_reading
     assert cancelled(PAPER, [[], lot])[1][1:] == pytest.approx(lot.cumsum() / np.arange(1, 6))
     # Student's t on 4 degrees of freedom has the variance 2.
     expected = lot.std(ddof=1) * math.sqrt(2 / 5)
-    assert estimates(PAPER, [lot])[-1].offset_sd == pytest.approx(expected, rel=1e-3)
+    last = estimates(PAPER, [lot])[-1]
+    assert last.offset_sd == pytest.approx(expected, rel=1e-3)
+    noise = lot.var() * 5 / np.random.default_rng(0).chisquare(4, 100_000)
+    assert last.diagnostics["noise_sd"] == pytest.approx(np.exp(np.log(noise).mean() / 2), rel=0.01)
 
 
 @pytest.mark.parametrize("prior", PRIORS)
