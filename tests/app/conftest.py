@@ -1,20 +1,12 @@
 import os
-import shutil
 
 import pytest
 
 from app.config import Config
 from app.service.plant import Plant
+from tests.chromium import FLAGS, MISSING, find_chromium
 from tests.postgres import Postgres
 from tests.service import Server
-
-CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
-CHROMIUM_OFFLINE = (
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--no-first-run",
-)
 
 
 @pytest.fixture(scope="session")
@@ -75,21 +67,14 @@ def plant(new_database):
 @pytest.fixture(scope="session")
 def browser():
     """The system's Chromium under Playwright. Open a context of your own on it."""
-    named = os.environ.get("LOTWISE_TEST_CHROMIUM")
-    names = (named,) if named else CHROMIUM_NAMES
-    found = next(filter(None, map(shutil.which, names)), None)
-    if found is None:
-        why = (
-            f"no browser: looked for {', '.join(names)}. "
-            "Install Chromium, or give its path in LOTWISE_TEST_CHROMIUM"
-        )
+    if (found := find_chromium()) is None:
         if os.environ.get("CI"):
-            pytest.fail(why, pytrace=False)
-        pytest.skip(why)
+            pytest.fail(MISSING, pytrace=False)
+        pytest.skip(MISSING)
 
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=found, args=CHROMIUM_OFFLINE)
+        chromium = playwright.chromium.launch(executable_path=found, args=FLAGS)
         yield chromium
         chromium.close()

@@ -6,7 +6,8 @@
 
 import { ApiError, request } from "./api.js";
 
-const FRESH_MS = 4000;
+const FRESH_MS = 5000;
+const LEAST_PAUSE_MS = 250;
 const listeners = new Set();
 
 /**
@@ -75,7 +76,7 @@ export function keepFresh(task, { signal, every = 1000, onRefusal }) {
     }
     running = false;
     judge();
-    if (!ended) timer = setTimeout(run, wanted ? 0 : every);
+    if (!ended) timer = setTimeout(run, wanted ? 0 : Math.max(every - asked(), LEAST_PAUSE_MS));
   }
 
   function resume() {

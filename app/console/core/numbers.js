@@ -23,7 +23,10 @@ function formatted(number, options) {
   if (!formats.has(name)) {
     formats.set(name, new Intl.NumberFormat("en", { useGrouping: false, ...options }));
   }
-  return formats.get(name).format(number).replace(/^-(?=[0.]*$)/, "");
+  return formats
+    .get(name)
+    .format(number)
+    .replace(/^-(?=[0.]*$)/, "");
 }
 
 /** Every digit, so that it reads back as the same number. */
@@ -85,7 +88,7 @@ export function scaleOf({ target, lsl, usl, unit, guards }) {
       return signed(fixed(number, least, Math.min(least + 3, 20)));
     },
     offset: (number) => signed(small(number)),
-    withUnit: (text) => (unit == null || text === MISSING ? text : `${text} ${unit}`),
+    withUnit: (text) => (unit == null || text === MISSING ? text : `${text}\u00a0${unit}`),
     titled: (title) => (unit == null ? title : `${title} (${unit})`),
   };
 }
@@ -94,7 +97,8 @@ export function scaleOf({ target, lsl, usl, unit, guards }) {
 export function isOutOfTolerance({ target, lsl, usl }, value) {
   const limits = [lsl, usl].filter((limit) => limit != null);
   if (value == null || !limits.length) return false;
-  const width = (2 * limits.reduce((sum, each) => sum + Math.abs(each - target), 0)) / limits.length;
+  const width =
+    (2 * limits.reduce((sum, each) => sum + Math.abs(each - target), 0)) / limits.length;
   const slack = Math.min(2 ** -23 * Math.abs(value), 0.01 * width || Infinity);
   return (lsl != null && value < lsl - slack) || (usl != null && value > usl + slack);
 }

@@ -19,7 +19,10 @@ export function liveTable({ label, key, rowClass = () => "" }) {
       rows.delete(name);
     }
     titles = newTitles;
-    fill(head, columns.map((column) => h("th", { scope: "col", class: column.class }, column.title)));
+    fill(
+      head,
+      columns.map((column) => h("th", { scope: "col", class: column.class }, column.title)),
+    );
 
     let next = body.firstChild;
     for (const item of items) {

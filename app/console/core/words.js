@@ -17,7 +17,7 @@ const STOPS = {
 const REASONS = {
   preset: "new lot",
   offset: "off target",
-  steady: "no change needed",
+  steady: "steady",
   deadband: "too small to send",
   resolution: "too small to set",
   clipped: "largest step allowed",

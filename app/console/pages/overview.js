@@ -25,7 +25,8 @@ const COLUMNS = [
     class: "state",
     cell: ({ status, warnings }) => [
       h("span", { class: `badge ${status}` }, STATES[status]),
-      warnings.length > 0 && h("span", { class: "badge warned", title: warnings.join(" ") }, "Note"),
+      warnings.length > 0 &&
+        h("span", { class: "badge warned", title: warnings.join(" ") }, "Note"),
     ],
   },
   { title: "Instruction", class: "told perishable", cell: (process) => standing(process).text },
@@ -54,7 +55,7 @@ export function overviewPage(element, { signal }) {
   const search = textInput({
     type: "search",
     value: searched,
-    placeholder: "Search by process, lot or state",
+    placeholder: "Process, lot or state",
     "aria-label": "Search",
     oninput: show,
   });
@@ -74,7 +75,8 @@ export function overviewPage(element, { signal }) {
     searched = search.value;
     const words = searched.toLowerCase().split(/\s+/);
     const found = processes.filter((process) => {
-      const text = `${process.process} ${process.lot ?? ""} ${STATES[process.status]}`.toLowerCase();
+      const text =
+        `${process.process} ${process.lot ?? ""} ${STATES[process.status]}`.toLowerCase();
       return words.every((word) => text.includes(word));
     });
     const stopped = processes.filter(isStopped).length;

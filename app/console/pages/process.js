@@ -60,7 +60,10 @@ export function processPage(element, { signal, id }) {
   }
 
   function onRefusal({ status, message }) {
-    refusalPage(element, { status, message: status === 404 ? `There is no process ${id}.` : message });
+    refusalPage(element, {
+      status,
+      message: status === 404 ? `There is no process ${id}.` : message,
+    });
   }
 
   const refresh = keepFresh(load, { signal, onRefusal });

@@ -2,7 +2,7 @@
 
 import { processPath, request } from "../core/api.js";
 import { fill, h, labelled, textInput } from "../core/dom.js";
-import { keepFresh } from "../core/link.js";
+import { watchService } from "../core/link.js";
 import { session } from "../core/session.js";
 import { sentence } from "../core/words.js";
 import { FieldError } from "../settings/fields.js";
@@ -14,20 +14,17 @@ const NAME = /^(?!\.+$)[A-Za-z0-9._-]{1,64}$/;
 const NAME_HELP = "Up to 64 letters, digits, points, hyphens or underscores, such as lathe-3.bore.";
 
 export function settingsPage(element, { signal, id }) {
-  let shown = false;
-  async function load() {
-    if (shown) return request("GET", "/readyz", { signal });
-    const [openapi, process] = await Promise.all([
-      request("GET", "/openapi.json", { signal }),
-      id && request("GET", processPath(id), { signal }),
-    ]);
-    shown = true;
-    if (!id && !session.may("admin")) {
-      return refusalPage(element, { status: 403, message: "Only an admin can create a process." });
-    }
-    show(element, settingsSchema(openapi), process);
+  watchService(signal);
+  if (!id && !session.may("admin")) {
+    return refusalPage(element, { status: 403, message: "Only an admin can create a process." });
   }
-  keepFresh(load, { signal, every: 2000, onRefusal: (error) => refusalPage(element, error) });
+  Promise.all([
+    request("GET", "/openapi.json", { signal, seconds: 60 }),
+    id && request("GET", processPath(id), { signal, seconds: 60 }),
+  ]).then(
+    ([openapi, process]) => show(element, settingsSchema(openapi), process),
+    (error) => refusalPage(element, error),
+  );
 }
 
 function show(element, schema, process) {
@@ -65,9 +62,11 @@ function show(element, schema, process) {
     h("a", { class: "button", href: back }, mayEdit ? "Cancel" : "Back"),
   );
   const form = h("form", { onsubmit }, sections, h("div", { class: "saving" }, buttons, problem));
-  if (!mayEdit) for (const control of form.querySelectorAll("input, select")) control.disabled = true;
+  if (!mayEdit)
+    for (const control of form.querySelectorAll("input, select")) control.disabled = true;
 
   const title = process ? `Settings of ${process.process}` : "New process";
+  if (!element.isConnected) return;
   document.title = `${title} · Lotwise`;
   element.className = "settings";
   element.append(h("h1", {}, title), h("p", { class: "muted" }, preamble(process, mayEdit)), form);
@@ -105,7 +104,8 @@ async function checkUnchanged({ process, revision }) {
 function pointOut(form, { field, message }) {
   const control = controlFor(form, field);
   if (!control) return message.replace(/\.?$/, ".");
-  for (const details of form.querySelectorAll("details")) details.open ||= details.contains(control);
+  for (const details of form.querySelectorAll("details"))
+    details.open ||= details.contains(control);
   control.ariaInvalid = "true";
   control.focus();
   control.scrollIntoView({ block: "center" });

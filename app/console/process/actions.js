@@ -26,7 +26,11 @@ export function actionButtons(context) {
 function openLot({ path, refresh }) {
   const name = textInput({ maxlength: 64 });
   const reopen = h("input", { type: "checkbox" });
-  const reopening = labelled("This job has come back", reopen, "Open its lot again, as a new setup.");
+  const reopening = labelled(
+    "This job has come back",
+    reopen,
+    "Open its lot again, as a new setup.",
+  );
   const cycle = cycleField();
   reopening.hidden = true;
 
@@ -41,7 +45,11 @@ function openLot({ path, refresh }) {
     refresh();
   }
 
-  const about = h("p", {}, "A lot is the parts made under one setup. This closes the one now open.");
+  const about = h(
+    "p",
+    {},
+    "A lot is the parts made under one setup. This closes the one now open.",
+  );
   const fields = [about, labelled("Lot", name), cycle.element, reopening];
   formDialog({ title: "Open a lot", confirm: "Open lot", fields, submit });
 }
@@ -63,9 +71,17 @@ function readjust({ path, refresh }) {
     {},
     h("legend", {}, "What was done?"),
     labelled("Set up afresh", afresh, "A new tool, a cleaned die. Wear counts from zero again."),
-    labelled("Checked, and resumes as it was", resumed, "Lotwise goes on from what it has learned."),
+    labelled(
+      "Checked, and resumes as it was",
+      resumed,
+      "Lotwise goes on from what it has learned.",
+    ),
   );
-  const fields = [done, labelled("Note", note, "Optional. It is kept in the history."), cycle.element];
+  const fields = [
+    done,
+    labelled("Note", note, "Optional. It is kept in the history."),
+    cycle.element,
+  ];
   formDialog({ title: "Confirm readjustment", confirm: "Confirm", fields, submit });
 }
 

@@ -80,7 +80,9 @@ function whatIsLacking({ lsl, usl, parts }) {
 }
 
 function summary(reply, adjusted) {
-  const cases = adjusted ? { "As made": reply, "Never adjusted": reply.unadjusted } : { "As made": reply };
+  const cases = adjusted
+    ? { "As made": reply, "Never adjusted": reply.unadjusted }
+    : { "As made": reply };
   const row = ([name, label]) =>
     h(
       "tr",
@@ -89,7 +91,9 @@ function summary(reply, adjusted) {
       Object.values(cases).map(({ indices }) => h("td", {}, estimate(indices[name]))),
     );
   const titles = ["Index", ...Object.keys(cases)].map((title) => h("th", { scope: "col" }, title));
-  const rows = Object.entries(INDICES).filter(([name]) => reply.indices[name]).map(row);
+  const rows = Object.entries(INDICES)
+    .filter(([name]) => reply.indices[name])
+    .map(row);
   const warnings = reply.warnings.map((warning) => h("li", {}, warning));
   return [
     h("p", {}, reply.conclusion),
@@ -100,7 +104,12 @@ function summary(reply, adjusted) {
       `With 95% intervals, from the last ${counted(reply.n, "reading")} as at ${moment(now())}.`,
     ),
     warnings.length > 0 &&
-      h("details", {}, h("summary", {}, counted(warnings.length, "caution")), h("ul", {}, warnings)),
+      h(
+        "details",
+        {},
+        h("summary", {}, counted(warnings.length, "caution")),
+        h("ul", {}, warnings),
+      ),
   ];
 }
 

@@ -9,5 +9,8 @@ export function cycleField() {
     if (!/^\d*$/.test(text)) throw new Error("The cycle counter must be a whole number.");
     return text ? Number(text) : null;
   }
-  return { element: labelled("Cycle counter", input, "Optional: what the machine shows now."), read };
+  return {
+    element: labelled("Cycle counter", input, "Optional: what the machine shows now."),
+    read,
+  };
 }

@@ -23,7 +23,11 @@ function described(decision) {
   const { explanation, value, applied, risk, outlook, diagnostics } = decision;
   const inner = Object.entries({ ...outlook, ...diagnostics });
   return [
-    h("p", {}, explanation.replace(EXPONENT, (number) => exact(Number(number)))),
+    h(
+      "p",
+      {},
+      explanation.replace(EXPONENT, (number) => exact(Number(number))),
+    ),
     list([
       ["Time", moment(decision.time)],
       ["Lot", decision.lot],
@@ -48,5 +52,9 @@ function described(decision) {
 
 function list(pairs) {
   const given = pairs.filter(([, value]) => value != null);
-  return h("dl", { class: "pairs" }, given.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]));
+  return h(
+    "dl",
+    { class: "pairs" },
+    given.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]),
+  );
 }

@@ -3,14 +3,26 @@
 import { ago } from "../core/clock.js";
 import { fill, h } from "../core/dom.js";
 import { onLink } from "../core/link.js";
-import { MISSING, count, counted, exact, isOutOfTolerance } from "../core/numbers.js";
-import { percent, scaleOf } from "../core/numbers.js";
+import {
+  MISSING,
+  count,
+  counted,
+  exact,
+  isOutOfTolerance,
+  percent,
+  scaleOf,
+} from "../core/numbers.js";
 import { adjusts } from "../core/words.js";
 
 export function factsPanel({ signal }) {
   const element = h("dl", { class: "facts" });
   let view = null;
-  const draw = () => view && fill(element, FACTS.map((each) => each(view, scaleOf(view.process))));
+  const draw = () =>
+    view &&
+    fill(
+      element,
+      FACTS.map((each) => each(view, scaleOf(view.process))),
+    );
   onLink(draw, signal);
   return {
     element,
@@ -49,7 +61,7 @@ function target({ process }, scale) {
 
 function setpoint({ process }, scale) {
   const value = scale.withUnit(scale.setpoint(process.setpoint));
-  return adjusts(process) && fact("Set-point", value, "the offset on the machine", "perishable");
+  return adjusts(process) && fact("Set-point", value, "the offset advised", "perishable");
 }
 
 function openLot({ lot }) {
@@ -66,11 +78,13 @@ function risk({ process }) {
 
 function life({ lot }) {
   if (lot?.cycles_left != null) {
-    return fact("Life left", counted(lot.cycles_left, "cycle"), "until a stop is expected");
+    return fact("Life left", counted(lot.cycles_left, "cycle"), "until a likely stop");
   }
   if (lot?.parts_left == null) return null;
   const least = count(lot.parts_left_lower ?? 0);
   const range =
-    lot.parts_left_upper == null ? `at least ${least}` : `${least} to ${count(lot.parts_left_upper)}`;
+    lot.parts_left_upper == null
+      ? `at least ${least}`
+      : `${least} to ${count(lot.parts_left_upper)}`;
   return fact("Tool life left", counted(lot.parts_left, "part"), `probably ${range}`);
 }

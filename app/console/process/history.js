@@ -86,9 +86,12 @@ function instant(input, extraMs) {
 function columns(context, current) {
   const process = current();
   const scale = scaleOf(process);
-  const button = (text, label, onclick) => h("button", { class: "quiet", "aria-label": label, onclick }, text);
+  const button = (text, label, onclick) =>
+    h("button", { class: "quiet", "aria-label": label, onclick }, text);
   const buttons = (row) => [
-    row.kind === "part" && !row.voided && session.may("operator") &&
+    row.kind === "part" &&
+      !row.voided &&
+      session.may("operator") &&
       button("Void", `Void reading ${row.seq}`, () => voidReading(context, current(), row)),
     button("Details", `Details of decision ${row.seq}`, () => explainDecision(context, row)),
   ];
@@ -97,9 +100,13 @@ function columns(context, current) {
     { title: "Time", class: "time", cell: (row) => moment(row.time) },
     { title: "Lot", class: "lot minor", cell: (row) => row.lot ?? MISSING },
     { title: "Event", class: "event", cell: event },
-    { title: scale.titled("Reading"), class: "number value", cell: (row) => reading(process, scale, row) },
+    {
+      title: scale.titled("Reading"),
+      class: "number value",
+      cell: (row) => reading(process, scale, row),
+    },
     { title: "Instruction", class: "told perishable", cell: (row) => instruction(process, row) },
-    { title: "Why", class: "reason minor", cell: (row) => row.note ?? shortReason(row.reason) },
+    { title: "Why", class: "reason minor", cell: (row) => why(scale, row) },
     { title: "Actions", class: "row-buttons", cell: buttons },
   ];
 }
@@ -107,6 +114,12 @@ function columns(context, current) {
 function event(row) {
   if (row.kind === "void") return `Voided no. ${row.voids}`;
   return EVENTS[row.kind] ?? `Part ${row.part}`;
+}
+
+function why(scale, { note, reason, shadow_action: withheld, shadow_setpoint: setpoint }) {
+  if (note || !withheld) return note || shortReason(reason);
+  const advice = { stop: "stop", remeasure: "measure again" }[withheld] ?? scale.setpoint(setpoint);
+  return `shadow: ${advice}`;
 }
 
 function reading(process, scale, row) {

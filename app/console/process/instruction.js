@@ -28,7 +28,10 @@ export function instructionPanel({ id, signal }) {
     fill(order, unbroken(told.text));
     fill(why, told.why);
     fill(given, told.given);
-    fill(notes, told.notes?.map((note) => h("li", {}, note)));
+    fill(
+      notes,
+      told.notes?.map((note) => h("li", {}, note)),
+    );
     document.title = `${told.tone === "stop" && !document.hidden ? "STOP · " : ""}${id} · Lotwise`;
   }
 
@@ -57,7 +60,7 @@ function withdrawn({ process }) {
     process.action === "stop"
       ? "The last instruction was to stop. Keep the machine stopped."
       : "The last one may be out of date. Leave the machine's offset as it is.";
-  return { tone: "lost", text: "No instruction: not connected", why };
+  return { tone: "lost", text: "No instruction", why };
 }
 
 function explanation(process, latest) {
@@ -66,7 +69,8 @@ function explanation(process, latest) {
   if (process.shadow) {
     const { shadow_action: withheld, shadow_setpoint: setpoint } = latest ?? {};
     if (!withheld) return "Advice is recorded, and not sent to the machine.";
-    const advice = withheld === "stop" ? "stop" : instruction(process, { action: withheld, setpoint });
+    const advice =
+      withheld === "stop" ? "stop" : instruction(process, { action: withheld, setpoint });
     return `Advice is only recorded. It would have been: ${advice.replace(/^./, (c) => c.toLowerCase())}.`;
   }
   if (action !== "adjust" || !latest) return explanation;

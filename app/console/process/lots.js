@@ -32,9 +32,11 @@ function columns(process) {
   const loss = (title, name) => number(title, (lot) => significant(lot[name]));
   const estimate = ({ estimate: middle, lower, upper }) => [
     scale.offset(middle),
-    lower != null && h("span", { class: "muted" }, ` ± ${scale.offset((upper - lower) / 2).replace("+", "")}`),
+    lower != null &&
+      h("span", { class: "muted" }, ` ± ${scale.offset((upper - lower) / 2).replace("+", "")}`),
   ];
-  const bad = (lot) => h("span", { class: lot.out_of_tolerance > 0 && "bad" }, count(lot.out_of_tolerance));
+  const bad = (lot) =>
+    h("span", { class: lot.out_of_tolerance > 0 && "bad" }, count(lot.out_of_tolerance));
   const corrected = adjusts(process);
   return [
     { title: "Lot", class: "lot", cell: (lot) => lot.lot },
@@ -43,7 +45,7 @@ function columns(process) {
     number("Parts", (lot) => count(lot.parts)),
     (process.lsl ?? process.usl) != null && number("Out of tolerance", bad),
     corrected && number(scale.titled("Set-point"), (lot) => scale.setpoint(lot.setpoint)),
-    number(scale.titled(corrected ? "Off target without it" : "Off target"), estimate),
+    number(scale.titled(corrected ? "Uncorrected error" : "Off target"), estimate),
     loss("Loss", "loss"),
     corrected && loss("Loss if never adjusted", "unadjusted_loss"),
     process.shadow_loss != null && loss("Loss with shadow advice", "shadow_loss"),

@@ -8,8 +8,16 @@ import { liveTable } from "../core/table.js";
 export function pagedTable({ path, signal, limit, columns, query = () => ({}), empty, ...rest }) {
   const table = liveTable(rest);
   const message = h("p", { class: "empty" });
-  const newer = h("button", { class: "quiet", onclick: () => turn(newer, cursors.slice(0, -1)) }, "Newer");
-  const older = h("button", { class: "quiet", onclick: () => turn(older, [...cursors, next]) }, "Older");
+  const newer = h(
+    "button",
+    { class: "quiet", onclick: () => turn(newer, cursors.slice(0, -1)) },
+    "Newer",
+  );
+  const older = h(
+    "button",
+    { class: "quiet", onclick: () => turn(older, [...cursors, next]) },
+    "Older",
+  );
   const pager = h("div", { class: "buttons pager", hidden: true }, newer, older);
   let cursors = [];
   let next = null;

@@ -8,6 +8,11 @@ import { adjusts } from "../core/words.js";
 
 const SPANS = [30, 100, 500, 2000];
 const Z_95 = 1.96;
+const RISKS = {
+  tracking: "Risk that the tool is worn past its limit",
+  drift: "Risk that the level is past a critical one",
+  changepoint: "Risk that the process has changed",
+};
 const PLOTS = [readings, setpoints, estimates, risks];
 
 export function plotsCard({ recent, refresh }) {
@@ -34,10 +39,15 @@ export function plotsCard({ recent, refresh }) {
       if (!spec) return;
       const [caption, chart] = figures[at].children;
       const [first, last] = [rows[0].seq, rows.at(-1).seq];
-      const x = { label: "Decision", integer: true, min: first - 1, max: Math.max(last + 1, first + 9) };
+      const x = {
+        label: "Decision",
+        integer: true,
+        min: first - 1,
+        max: Math.max(last + 1, first + 9),
+      };
       const layers = [boundaries(rows, { labelled: at === 0 }), ...spec.layers];
       fill(caption, spec.label);
-      drawChart(chart, { height: 210, ...spec, x, layers });
+      drawChart(chart, { height: 230, ...spec, x, layers });
     });
   }
 
@@ -47,20 +57,21 @@ export function plotsCard({ recent, refresh }) {
 /** Late parts belong to an earlier lot, and open none. */
 function boundaries(rows, { labelled }) {
   const inTime = rows.filter((row) => row.lot != null && row.reason !== "late");
-  const openings = inTime.filter((row, at) => row.kind === "lot" || row.lot !== inTime[at - 1]?.lot);
+  const openings = inTime.filter(
+    (row, at) => row.kind === "lot" || row.lot !== inTime[at - 1]?.lot,
+  );
   const data = openings.map((row) => ({ x: row.seq - 0.5, label: labelled ? row.lot : undefined }));
   return { type: "boundaries", data };
 }
 
-function levels(tone, named) {
-  return Object.entries(named)
-    .filter(([, y]) => y != null)
-    .map(([label, y]) => ({ type: "level", y, label, tone, dashed: true }));
+/** Named once, in the legend: a label on the line would cover the newest readings. */
+function levels(name, tone, ...values) {
+  const given = values.filter((y) => y != null);
+  return given.map((y, at) => ({ type: "level", y, name: at ? null : name, tone, dashed: true }));
 }
 
 function criticalLevels({ controller }) {
-  const { critical_upper: upper, critical_lower: lower } = controller;
-  return levels("warn", { "Upper critical level": upper, "Lower critical level": lower });
+  return levels("Critical level", "warn", controller.critical_upper, controller.critical_lower);
 }
 
 function readings(process, rows) {
@@ -69,24 +80,32 @@ function readings(process, rows) {
   const measured = rows.filter((row) => row.value != null);
   const used = measured.filter((row) => row.used);
   const isOut = (row) => isOutOfTolerance(process, row.value);
-  const point = (row) => ({ x: row.seq, y: row.value, note: `part ${row.part}, ${moment(row.time)}` });
+  const point = (row) => ({
+    x: row.seq,
+    y: row.value,
+    note: `part ${row.part}, ${moment(row.time)}`,
+  });
 
   // One mistyped 250 among readings of 25 would flatten the rest, so it is drawn at the edge.
   const span = [target, lsl ?? target, usl ?? target, ...used.map((row) => row.value)];
   const [low, high] = [Math.min(...span), Math.max(...span)];
   const margin = 0.15 * (high - low) || Infinity;
-  const unused = measured.filter((row) => !row.used).map((row) => {
-    const y = Math.min(Math.max(row.value, low - margin), high + margin);
-    return y === row.value ? point(row) : { x: row.seq, y, note: `off the chart: ${scale.reading(row.value)}` };
-  });
+  const unused = measured
+    .filter((row) => !row.used)
+    .map((row) => {
+      const y = Math.min(Math.max(row.value, low - margin), high + margin);
+      return y === row.value
+        ? point(row)
+        : { x: row.seq, y, note: `off the chart: ${scale.reading(row.value)}` };
+    });
 
   const marks = (name, tone, marker, data) => ({ type: "points", name, tone, marker, data });
   return {
     label: "Readings",
     y: { unit },
     layers: [
-      { type: "level", y: target, label: "Target", tone: "good" },
-      ...levels("bad", { "Upper limit": usl, "Lower limit": lsl }),
+      { type: "level", y: target, name: "Target", tone: "good" },
+      ...levels("Tolerance", "bad", usl, lsl),
       ...criticalLevels(process),
       marks("Reading", "primary", "dot", used.filter((row) => !isOut(row)).map(point)),
       marks("Out of tolerance", "bad", "diamond", used.filter(isOut).map(point)),
@@ -101,7 +120,13 @@ function setpoints(process, rows) {
   const layers = [{ type: "step", name: "Set-point", tone: "second", data: series("setpoint") }];
   if (rows.some((row) => row.shadow_setpoint != null)) {
     const data = series("shadow_setpoint");
-    layers.push({ type: "step", name: "Advised in shadow mode", tone: "fourth", dashed: true, data });
+    layers.push({
+      type: "step",
+      name: "Advised in shadow mode",
+      tone: "fourth",
+      dashed: true,
+      data,
+    });
   }
   return { label: "Set-point", y: { unit: process.unit, include: [0] }, layers };
 }
@@ -117,8 +142,8 @@ function estimates(process, rows) {
     return { x: seq, y, low: edge(-1), high: edge(1) };
   });
   return {
-    label: corrected ? "Estimated distance from target, without the set-point" : "Estimated true level",
-    y: { unit: process.unit, include: [origin] },
+    label: corrected ? "Estimated error if left uncorrected" : "Estimated true level",
+    y: { unit: process.unit, include: [origin], ...(corrected && cropped(data)) },
     layers: [
       ...criticalLevels(process),
       { type: "band", name: "95% band", tone: "third", data: data.map(({ y, ...band }) => band) },
@@ -127,14 +152,27 @@ function estimates(process, rows) {
   };
 }
 
+/** Before a lot's first part the band can be a hundred times the rest, and would flatten it. */
+function cropped(data) {
+  const middles = data.map(({ y }) => y).filter((y) => y != null);
+  const [low, high] = [Math.min(0, ...middles), Math.max(0, ...middles)];
+  const banded = data.filter((datum) => datum.low != null);
+  const widths = banded.map((datum) => datum.high - datum.low).sort((a, b) => a - b);
+  const room = Math.max(widths[Math.floor(widths.length / 2)] ?? 0, (high - low) / 2);
+  return {
+    ...(banded.some((datum) => datum.low < low - room) && { min: low - room }),
+    ...(banded.some((datum) => datum.high > high + room) && { max: high + room }),
+  };
+}
+
 function risks(process, rows) {
   if (rows.every((row) => row.risk == null)) return null;
   const data = rows.map((row) => ({ x: row.seq, y: row.risk }));
   return {
-    label: "Risk",
+    label: RISKS[process.controller.kind] ?? "Risk",
     y: { percent: true, min: 0, max: 1 },
     layers: [
-      ...levels("bad", { Stop: process.controller.threshold }),
+      ...levels("Stop above this", "bad", process.controller.threshold),
       { type: "line", name: "Risk", tone: "fourth", data },
     ],
   };

@@ -7,7 +7,8 @@ import { session } from "../core/session.js";
 import { adjusts, sentence } from "../core/words.js";
 import { cycleField } from "./cycle.js";
 
-const UNSURE = "No answer, so this reading may not be stored. Send it again: it will not count twice.";
+const UNSURE =
+  "No answer, so this reading may not be stored. Send it again: it will not count twice.";
 
 export function readingForm({ path, refresh }) {
   if (!session.may("gateway")) return { element: null, show() {} };
@@ -40,11 +41,16 @@ export function readingForm({ path, refresh }) {
   const inputs = [...element.querySelectorAll("input")];
   let view = null;
   let unanswered = null;
+  let queued = null;
 
   /** What is typed is sent as the same message, with the same key, until it has an answer. */
   function message() {
     const value = number(input);
-    const extras = { part: part.value.trim() || null, setpoint: number(setpoint), cycle: cycle.read() };
+    const extras = {
+      part: part.value.trim() || null,
+      setpoint: number(setpoint),
+      cycle: cycle.read(),
+    };
     const typed = JSON.stringify([value, extras]);
     if (unanswered?.typed === typed) return unanswered;
     const again = extras.part ? null : partToRepeat(view);
@@ -53,7 +59,9 @@ export function readingForm({ path, refresh }) {
 
   async function onsubmit(event) {
     event.preventDefault();
-    if (button.ariaDisabled || !input.value.trim()) return input.focus();
+    if (!input.value.trim()) return input.focus();
+    queued = button.ariaDisabled && input.value;
+    if (queued) return;
     fill(outcome);
     fill(problem);
     const texts = inputs.map((each) => each.value);
@@ -70,6 +78,8 @@ export function readingForm({ path, refresh }) {
       refresh();
     } catch (error) {
       const unsure = "status" in error && !error.isRefusal;
+      if (error.isRefusal) unanswered = null;
+      queued = null;
       const text = unsure ? UNSURE : sentence(error.message);
       const overtaken = input.value && input.value !== texts[0];
       if (!overtaken) inputs.forEach((each, at) => (each.value = texts[at]));
@@ -77,6 +87,8 @@ export function readingForm({ path, refresh }) {
       input.select();
     }
     button.ariaDisabled = null;
+    // A reading that was entered while the one before was on its way.
+    if (queued === input.value) element.requestSubmit();
   }
 
   function show(next) {
@@ -109,6 +121,7 @@ function partToRepeat({ latest }) {
 
 function receipt(process, value, reply) {
   const amount = scaleOf(process).withUnit(exact(value));
+  if (reply.replayed) return `${amount} was already stored, as part ${reply.part}.`;
   if (reply.action === "remeasure") return h("span", { class: "bad" }, `${amount} was set aside.`);
   return [
     `Stored ${amount} as part ${reply.part}. `,

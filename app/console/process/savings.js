@@ -21,7 +21,11 @@ export function savingsCard() {
     const most = Math.max(...cases.map(([, each]) => each)) || 1;
     const bar = ([name, each]) => [
       h("dt", {}, name),
-      h("dd", {}, `typically ${scale.withUnit(significant(Math.sqrt(each / parts), 2))} off target`),
+      h(
+        "dd",
+        {},
+        `typically ${scale.withUnit(significant(Math.sqrt(each / parts), 2))} off target`,
+      ),
       h("dd", { class: "bar" }, h("progress", { value: each / most, "aria-label": name })),
     ];
     const madeAsIs = shadow != null && loss === unadjusted;

@@ -28,7 +28,11 @@ export function members(schema, value, path = []) {
 }
 
 export function grid(fields) {
-  return h("div", { class: "fields" }, fields.map((each) => each.element));
+  return h(
+    "div",
+    { class: "fields" },
+    fields.map((each) => each.element),
+  );
 }
 
 export function tuckedAway(title, ...content) {
@@ -48,15 +52,16 @@ function field(schema, value, path, required) {
   return typed(place, value, JSON.stringify, readJson);
 }
 
-/** The setting's name in the API stands beside its label, as the service's messages use it. */
+/** The setting's name in the API follows its help, as the service's messages use it. */
 function described({ schema, path, required }, control) {
   const name = path.at(-1);
   control.name = path.join(".");
   if (required) control.ariaRequired = "true";
-  const element = labelled(labelOf(name), control, prose(schema.description));
   const isPlain = labelOf(name).toLowerCase() === name.replaceAll("_", " ");
-  const aside = [!isPlain && h("code", {}, name), required && h("span", {}, "required")];
-  element.querySelector("label").after(h("span", { class: "aside" }, aside));
+  const help = [prose(schema.description), !isPlain && [" (", h("code", {}, name), ")"]];
+  const element = labelled(labelOf(name), control, help);
+  if (required)
+    element.querySelector("label").after(" ", h("span", { class: "aside" }, "required"));
   return element;
 }
 
@@ -124,7 +129,10 @@ function choice(place, value) {
   if (isNullable(schema)) options.unshift({ name: "none", held: value == null, read: () => null });
 
   const control = select(options.map(({ name }) => [name, choiceLabel(name)]));
-  control.selectedIndex = Math.max(options.findIndex((option) => option.held), 0);
+  control.selectedIndex = Math.max(
+    options.findIndex((option) => option.held),
+    0,
+  );
   const chosen = () => options[control.selectedIndex];
   const detail = h("div");
   control.addEventListener("change", () => detail.replaceChildren(chosen().element ?? ""));
@@ -146,7 +154,8 @@ function variant(schema, value, path) {
     { class: "variant" },
     h("p", {}, prose(schema.description)),
     first.length > 0 && gridOf(first),
-    rest.length > 0 && tuckedAway(`Fine tuning of the ${labelOf(path.at(-1)).toLowerCase()}`, gridOf(rest)),
+    rest.length > 0 &&
+      tuckedAway(`Fine tuning of the ${labelOf(path.at(-1)).toLowerCase()}`, gridOf(rest)),
   );
   return { element, read };
 }

@@ -10,7 +10,7 @@ const LABELS = {
   setpoint_max: "Highest set-point",
   plausible_min: "Lowest plausible reading",
   plausible_max: "Highest plausible reading",
-  delay: "Parts on their way to the gauge",
+  delay: "Parts before the gauge",
   max_rejects: "Bad parts in a row",
   max_set_aside: "Readings set aside in a row",
   preset_from_lot: "Pre-set from lot",
@@ -18,7 +18,7 @@ const LABELS = {
   critical_lower: "Lower critical level",
   threshold: "Stop threshold",
   carry_over: "Carry over into a new lot",
-  sd: "Standard deviation",
+  sd: "Spread",
 };
 
 const CHOICES = {
@@ -32,7 +32,7 @@ const CHOICES = {
 };
 
 export function labelOf(name) {
-  const words = name.replaceAll("_", " ").replace(/ sd$/, " standard deviation");
+  const words = name.replaceAll("_", " ").replace(/ sd$/, " spread");
   return LABELS[name] ?? words[0].toUpperCase() + words.slice(1);
 }
 

@@ -1,0 +1,153 @@
+"""What a process's page shows."""
+
+import csv
+import random
+import re
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect
+
+from engine.control.events import REASONS
+from tests.app.console.screen import BORE, HARMONIC, page_of
+
+MARKUP = '<img src=x onerror="alert(1)"><b>7'
+
+
+@pytest.fixture(scope="module")
+def lathe(service):
+    """Two simulated lots of 15 parts, on one wearing tool."""
+    process = service.process(**BORE, controller={"kind": "tracking", "wear_limit": 0.06})
+    rng = random.Random(1)
+    parts = [25.005 + 0.0006 * part + rng.gauss(0, 0.001) for part in range(30)]
+    process.play([parts[:15], parts[15:]])
+    return process
+
+
+def test_charts_life_loss_and_capability(service, visit, lathe):
+    screen = visit(service, page_of(lathe))
+    charts = screen.card("Charts").get_by_role("img")
+    expect(charts).to_have_count(4)
+    charts.first.focus()
+    expect(screen.card("Charts")).to_contain_text(re.compile(r"Reading: 2\d\.\d+.*part 15"))
+
+    status, lot = lathe.get(), lathe.get("/lots/2")
+    expect(screen.fact("Tool life left")).to_contain_text(f"{lot['parts_left']:.0f} parts")
+    saved = int(100 * (1 - status["loss"] / status["unadjusted_loss"]))
+    expect(screen.card("Loss saved")).to_contain_text(f"{saved}% less loss")
+
+    study = lathe.get("/capability")
+    row = screen.card("Capability").get_by_role("row").filter(has_text="Ppk")
+    both = [each["indices"]["ppk"] for each in (study, study["unadjusted"])]
+    expect(row.get_by_role("cell")).to_have_text(
+        [f"{each['mean']:.2f} {each['lower']:.2f} to {each['upper']:.2f}" for each in both]
+    )
+    screen.button("Full report").click()
+    expect(screen.dialog).to_contain_text(study["conclusion"])
+
+
+def test_history_pages_filters_and_exports(service, visit, lathe):
+    screen = visit(service, page_of(lathe))
+    rows, history = screen.rows("Decisions"), screen.card("History")
+    expect(rows.first.get_by_role("cell").first).to_have_text("32")
+    history.get_by_role("button", name="Older").click()
+    expect(rows.first.get_by_role("cell").first).to_have_text("20")
+    screen.field("Of lot").fill("1")
+    expect(rows.first.get_by_role("cell").first).to_have_text("16")
+
+    with screen.page.expect_download() as download:
+        screen.button("Export CSV").click()
+    with download.value.path().open(encoding="utf-8-sig") as file:
+        assert [int(row["seq"]) for row in csv.DictReader(file)] == list(range(1, 17))
+
+    screen.field("To").fill("2001-01-01T00:00")
+    expect(history).to_contain_text("No decision matches")
+
+
+def test_no_page_is_wider_than_a_phone(service, visit, lathe):
+    wordy = service.process("w" * 64, **HARMONIC)
+    wordy.measure(25.004, lot="L" * 64, part="P" * 64)
+    screen = visit(service, viewport={"width": 390, "height": 800})
+    for address, last in (
+        ("/#/", wordy.name),
+        (page_of(lathe), "95% intervals"),
+        (page_of(wordy), "P" * 64),
+        (f"{page_of(wordy)}/settings", "Safety limits"),
+    ):
+        screen.page.goto(service.url + address)
+        expect(screen.page.get_by_text(last).first).to_be_visible()
+        assert screen.page.evaluate("() => document.documentElement.scrollWidth") == 390, address
+
+
+def test_html_in_a_lot_a_part_a_unit_or_a_note_stays_text(service, visit):
+    process = service.process(**HARMONIC | {"unit": "<i>mm</i>"})
+    screen = visit(service, page_of(process))
+    screen.button("Open a lot").click()
+    screen.page.keyboard.type(f"{MARKUP}\n")
+    expect(screen.fact("Lot")).to_contain_text(MARKUP)
+    process.measure(25.004, part=MARKUP)
+    process.readjust(note=MARKUP, reset=False)
+    expect(screen.rows("Decisions").first.get_by_role("cell", name=MARKUP)).to_have_count(2)
+    expect(screen.rows("Lots")).to_contain_text(MARKUP)
+    expect(screen.order).to_contain_text("<i>mm</i>")
+    screen.button("Details of decision 2").click()
+    expect(screen.dialog).to_contain_text(MARKUP)
+    injected = screen.page.locator(":is(main, dialog) :is(img, b, i)")
+    expect(injected).to_have_count(0)
+
+    screen.page.goto(f"{service.url}/#/")
+    expect(screen.rows("Processes").filter(has_text=MARKUP)).to_have_count(1)
+    expect(injected).to_have_count(0)
+
+
+def test_shadow_mode_tells_the_operator_to_change_nothing(service, visit):
+    process = service.process(**HARMONIC, shadow=True)
+    for _ in range(4):
+        process.measure(25.01)
+    screen = visit(service, page_of(process))
+    expect(screen.order).to_have_text("Shadow mode: change nothing")
+    expect(screen.instruction).to_contain_text("would have been: keep offset at -0.010 mm")
+    expect(screen.card("Loss saved")).to_contain_text(
+        re.compile(r"7[45]% less loss had the shadow advice been followed")
+    )
+
+
+def test_tiny_numbers_have_no_exponent(service, visit):
+    process = service.process(target=0, unit="m", controller={"kind": "grubbs"})
+    process.measure(2e-8)
+    screen = visit(service, page_of(process))
+    expect(screen.order).to_have_text("Set offset to -0.00000002 m")
+    expect(screen.rows("Lots")).to_contain_text("0.0000000000000004")
+    screen.button("Details of decision 1").click()
+    expect(screen.dialog).to_contain_text("set-point to -0.00000002 m")
+    assert not re.search(r"\de[+-]?\d", screen.page.locator("body").text_content())
+
+
+def test_ages_go_by_the_servers_clock_and_a_silent_gauge_is_pointed_out(service, visit):
+    process = service.process(**HARMONIC)
+    now = datetime.now(UTC)
+    for minutes in range(187, 180, -1):
+        process.measure(25, time=(now - timedelta(minutes=minutes)).isoformat())
+    screen = visit(service, page_of(process))
+    screen.page.clock.set_system_time(now + timedelta(days=3))
+    screen.page.reload()
+    expect(screen.fact("Last reading")).to_contain_text("3 h ago")
+    expect(screen.instruction).to_contain_text("No reading for 3 h")
+
+
+def test_an_unknown_process_is_said_to_be_so(service, visit):
+    screen = visit(service, "/#/process/nowhere", allow="404")
+    expect(screen.page.get_by_role("main")).to_contain_text("There is no process nowhere.")
+    expect(screen.alarm).to_have_count(0)
+
+
+def test_every_reason_is_put_into_words(service, visit):
+    words = visit(service).page.evaluate(
+        """async (reasons) => {
+            const { shortReason } = await import("/console/core/words.js");
+            return reasons.filter((reason) => shortReason(reason) === reason);
+        }""",
+        list(REASONS),
+    )
+    plain_already_or_never_stored = {"start", "steady", "readjusted", "imported", "retry"}
+    assert set(words) == plain_already_or_never_stored
