@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from app.cli.client import Client, ServiceError
+from app.errors import RefusalError
 from app.files import read_history
 from app.service.file_analyses.backtest import ProcessOptions, process_of
 from app.service.file_analyses.source import File, shared
@@ -24,7 +25,11 @@ def import_file(client: Client, process: str, file: File, flags: dict[str, Any])
     options, path = ImportOptions(**query), _path(process)
 
     def send() -> dict[str, Any]:
-        return dict(client("POST", f"{path}/imports", params=query, content=file.data))
+        try:
+            return dict(client("POST", f"{path}/imports", params=query, content=file.data))
+        except ServiceError as error:
+            # As a refusal, the field that it begins with is told by its flag.
+            raise RefusalError("invalid", str(error)) from None
 
     if stored := _stored_settings(client, path):
         for name, value in shared(wanted, ProcessOptions).items():

@@ -42,10 +42,10 @@ def import_(
     from app.cli.importer import import_file
     from app.cli.printing import print_notes
     from app.cli.progress import Progress
-    from app.cli.running import flag_names, print_json, read_file
+    from app.cli.running import flag_names, print_json, read_files
     from app.service.renaming import renaming
 
-    as_json, history = flags.pop("json"), read_file(file)
+    as_json, history = flags.pop("json"), read_files([file])[0]
     names = flag_names(flags, [history])
     with closing(Client(url, key)) as client, Progress("Import"), renaming(names):
         reply = import_file(client, process, history, given(flags))

@@ -85,7 +85,9 @@ def inspection_plan(
             _put(request, path, re.findall(r"[^\s,;]+", str(value)) if is_list else value)
         run.names.clear()
         with renaming({path: spelled(name) for name, path in flagged.items()}):
-            run.reply = plan_inspection(InspectionRequest.model_validate(request))
+            checked = InspectionRequest.model_validate(request)
+            run.reply = plan_inspection(checked)
+        run.shown["request"] = checked.model_dump(mode="json")
 
 
 def _json_object(name: str, data: bytes) -> dict[str, Any]:

@@ -143,6 +143,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "name": _name,
     "yes": lambda value: "yes" if value else "",
     "count": lambda value: _fixed(value, 0),
+    "unless-zero": lambda value: str(value or ""),
     "exact": _exact,
     "reading": lambda value: _exact(value, 7),
     "index": lambda value: _fixed(value, 2),

@@ -5,12 +5,23 @@ import io
 import os
 import sys
 import unicodedata
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from app.cli import analyses, demo, importing, inspection, keys, serving
 
+
+class Commands(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Typer loads pydantic even to find an option absent, which would slow a command's help."""
+        self.add_help_option = not args or args[0] not in self.commands
+        return super().parse_args(ctx, args)
+
+
 cli = typer.Typer(
+    cls=Commands,
     help="An online process controller: post a measurement, get the next set-point.",
     epilog="Example: lotwise demo",
     no_args_is_help=True,

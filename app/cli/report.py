@@ -42,7 +42,7 @@ _PAGE = """<!doctype html>
 """
 
 
-def report_page(kind: str, reply: Reply, file_names: Sequence[str]) -> str:
+def report_page(kind: str, reply: Reply, inputs: str) -> str:
     style = "\n".join(map(_asset, _STYLESHEETS))
     modules = json.dumps({"imports": _modules(_ENTRY)})
     start = f'import "{_ENTRY}";'
@@ -53,7 +53,7 @@ def report_page(kind: str, reply: Reply, file_names: Sequence[str]) -> str:
         policy=f"default-src 'none'; style-src {_hash(style)}; "
         f"script-src data: {_hash(modules)} {_hash(start)}",
         title=escape(": ".join(filter(None, (title_of(kind), source.get("name"))))),
-        origin=escape(" · ".join(filter(None, (", ".join(file_names), unit, made)))),
+        origin=escape(" · ".join(filter(None, (inputs, unit, made)))),
         kind=kind,
         body=_body(kind, reply),
         # With no < in it, no text of a user's can end the script element.

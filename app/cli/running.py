@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from app.cli.flags import given, spelled
-from app.cli.layout import title_of
+from app.cli.layout import Reply, title_of
 from app.cli.printing import print_notes, print_reply
 from app.cli.progress import Progress
 from app.cli.report import report_page
@@ -32,6 +32,8 @@ class Run:
         self.given = given(flags)
         self.progress = progress
         self.names = flag_names(flags, files)
+        self.shown: Reply = {}
+        """Shown with the reply, and no part of its JSON."""
 
     def options(self, model: type[OptionsT]) -> OptionsT:
         return model.model_validate(self.given | {"with_source": True})
@@ -43,12 +45,18 @@ def flag_names(flags: dict[str, Any], files: Sequence[File]) -> dict[str, str]:
     return names | ({"file": files[0].name} if len(files) == 1 else {})
 
 
-def read_file(path: Path) -> File:
+def read_files(paths: Sequence[Path]) -> list[File]:
+    """Named without their folders if that tells them apart, since a report may be mailed."""
+    is_distinct = len({path.name for path in paths}) == len(paths)
+    return [_read(path, path.name if is_distinct else str(path)) for path in paths]
+
+
+def _read(path: Path, name: str) -> File:
     if str(path) == "-":
         file = File("standard input", sys.stdin.buffer.read(MAX_BYTES + 1))
     else:
         with path.open("rb") as stream:
-            file = File(str(path), stream.read(MAX_BYTES + 1))
+            file = File(name, stream.read(MAX_BYTES + 1))
     check_size(len(file.data), MAX_BYTES, "bytes")
     return file
 
@@ -65,12 +73,12 @@ def analysis(kind: str, paths: Sequence[Path], flags: dict[str, Any]) -> Iterato
     if report is not None:
         _check_report(Path(report))
     with Progress(title_of(kind)) as progress:
-        run = Run([read_file(path) for path in paths], flags, progress)
+        run = Run(read_files(paths), flags, progress)
         with renaming(run.names):
             yield run
-    reply = run.reply.model_dump(mode="json")
+    reply = run.reply.model_dump(mode="json") | run.shown
     if report is not None:
-        page = report_page(kind, reply, [Path(file.name).name for file in run.files])
+        page = report_page(kind, reply, _command_line(run))
         Path(report).write_text(page, encoding="utf-8", errors="replace")
     if as_json:
         print_notes(reply.get("notes", []), sys.stderr)
@@ -79,6 +87,15 @@ def analysis(kind: str, paths: Sequence[Path], flags: dict[str, Any]) -> Iterato
         print_reply(kind, reply)
     if report is not None:
         print(f"Wrote {report}.", file=sys.stderr)
+
+
+def _command_line(run: Run) -> str:
+    """The files and flags, from which a report can be made again."""
+    words = [file.name for file in run.files]
+    for name, value in run.given.items():
+        for each in value if isinstance(value, list) else [value]:
+            words.append(spelled(name) if each is True else f"{spelled(name)} {each}")
+    return " ".join(words)
 
 
 def _check_report(path: Path) -> None:

@@ -32,6 +32,8 @@
 //   level                            y, label, dashed: a reference line across the chart
 //   boundaries  {x, label}           dashed; labels that would collide are left out
 //
+// `dashed` is true, or a pattern: "dotted", "long" or "mixed".
+//
 // Every layer takes `tone` (primary, second, third, fourth, fifth, good, warn, bad, muted or ink)
 // and `name`, which puts it in the legend and the read-out (`silent` keeps it out of the
 // latter). A datum's `note` joins the read-out, which follows the pointer, or the arrow keys when
@@ -48,6 +50,11 @@ export function drawChart(element, spec) {
   if (!charts.has(element)) charts.set(element, new Chart(element));
   charts.get(element).show(spec);
 }
+
+// A printer's page has a width of its own, and no observer is told of it.
+matchMedia("print").addEventListener("change", () => {
+  for (const element of document.querySelectorAll(".chart")) charts.get(element)?.draw();
+});
 
 class Chart {
   constructor(element) {

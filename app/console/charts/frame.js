@@ -98,7 +98,9 @@ function thinned(ticks, room) {
 
 function shortened(text, pixels) {
   const fits = Math.floor(pixels / CHARACTER);
-  return text.length <= fits ? text : `${text.slice(0, fits - 1)}…`;
+  const half = Math.max(1, Math.floor((fits - 1) / 2));
+  // Long names tend to differ at their ends.
+  return text.length <= fits ? text : `${text.slice(0, half)}…${text.slice(-half)}`;
 }
 
 function titleOf({ label, unit }) {

@@ -108,7 +108,7 @@ const TYPES = {
 
 function classesOf({ type, tone, dashed, thin }) {
   const usual = type === "level" || type === "boundaries" ? "muted" : "primary";
-  const classes = ["layer", type, `tone-${tone ?? usual}`, dashed && "dashed", thin && "thin"];
+  const classes = ["layer", type, `tone-${tone ?? usual}`, dashed === true ? "dashed" : dashed, thin && "thin"];
   return classes.filter(Boolean).map((name) => `chart-${name}`).join(" ");
 }
 
@@ -123,7 +123,7 @@ export function swatch(layer) {
     band: () => path("shade", block),
     bars: () => path("bar", block),
     points: () => markers(layer.marker, [[11, 6]]),
-    intervals: () => markers(layer.marker, [[11, 6]]),
+    intervals: () => path("stroke", ["M2 2v8m0 -4h18m0 -4v8"]),
   }[layer.type] ?? (() => path("stroke", ["M1 6h20"]));
   const size = { width: 22, height: 12, "aria-hidden": true };
   return svg("svg", { class: classesOf(layer), ...size }, sample());

@@ -123,7 +123,8 @@ function planInput(request, controls) {
         const path = name.split(".");
         path.slice(0, -1).reduce((part, step) => (part[step] ??= {}), json)[path.at(-1)] = value;
       }
-      return { reply: await request("POST", `/v1/analysis/${PLAN}`, { json }) };
+      const reply = await request("POST", `/v1/analysis/${PLAN}`, { json });
+      return { reply: { ...reply, request: json } };
     },
   };
 }

@@ -2,7 +2,8 @@
 //
 //   renderReport(element, "capability", reply);
 //
-// `kind` is the name of the analysis's route. An upload's `notes` and `source` are shown too.
+// `kind` is the name of the analysis's route. An upload's `notes` and `source` are shown too,
+// and so is a `request` that the caller has added to an inspection plan.
 
 import { drawChart } from "../charts/chart.js";
 import { h } from "../core/dom.js";

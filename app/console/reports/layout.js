@@ -72,6 +72,7 @@ const FORMATS = {
   name: nameOf,
   yes: (value) => (value ? "yes" : ""),
   count: (value) => fixed(value, 0),
+  "unless-zero": (value) => String(value || ""),
   exact,
   reading: (value) => exact(value, 7),
   index: (value) => fixed(value, 2),

@@ -40,17 +40,14 @@ export default {
         ["Rejects", "out_of_tolerance", "count"],
         ["Ppk", "ppk", "index"],
         ["Adjustments", "adjustments", "count"],
+        ["Set aside", "set_aside", "unless-zero"],
+        ["Stops", "stops", "unless-zero"],
         ["Best or tied", "within_chance_of_best", "yes"]
       ]},
       {"title": "History", "facts": [
         ["Readings", "n", "count"],
         ["Lots", "lots", "count"],
         ["Loss as recorded (squared deviations from target, summed)", "recorded_loss", "number", "results.1.loss"]
-      ]},
-      {"title": "Guards", "detail": true, "rows": "results", "columns": [
-        ["Controller", "controller", "name"],
-        ["Readings set aside", "set_aside", "count"],
-        ["Stops", "stops", "count"]
       ]},
       {"title": "Settings to PUT to /v1/processes/ID for {best}", "json": "settings"}
     ],
@@ -152,7 +149,7 @@ export default {
         ["Parts left out for a missing stage", "skipped", "count"],
         ["Estimated by", "method", "name"],
         ["Intervals by", "interval", "name"],
-        ["p-value of the model check (small is bad)", "model_check.p_value_corrected", "p-value"]
+        ["Model check, p-value", "model_check.p_value_corrected", "p-value"]
       ]},
       {"title": "Unusual parts", "rows": "unusual_parts", "columns": [
         ["Part", "part", "text"],
@@ -173,26 +170,38 @@ export default {
     ],
     "inspection-plan": [
       {"title": "Cost a cycle", "rows": "intervals", "columns": [
-        ["Every", "interval", "count"],
+        ["Interval", "interval", "count"],
         ["Threshold", "threshold", "exact"],
         ["Cost", "cost", "number"],
-        ["Error", "standard_error", "number", "cost"],
+        ["± SE", "standard_error", "number", "cost"],
         ["Deviation", "deviation", "number", "cost"],
         ["Stops", "adjustment", "number", "cost"],
         ["Readings", "inspection", "number", "cost"],
         ["Best or tied", "tied", "yes"]
       ]},
-      {"title": "Stops, and shifts", "rows": "intervals", "columns": [
-        ["Every", "interval", "count"],
+      {"title": "Stops", "rows": "intervals", "columns": [
+        ["Interval", "interval", "count"],
         ["Threshold", "threshold", "exact"],
         ["Cycles a stop", "cycles_per_stop", "count"],
         ["Late stops", "late_stops", "percent"],
         ["SD of cost", "sd", "number", "cost"],
         ["Median cost (quartiles)", "median lower_quartile upper_quartile", "number", "cost"]
       ]},
-      {"title": "Simulation", "facts": [
+      {"title": "What was simulated", "facts": [
+        ["Target", "request.target", "exact"],
+        ["Lower critical level", "request.controller.critical_lower", "exact"],
+        ["Upper critical level", "request.controller.critical_upper", "exact"],
+        ["Law of a jump", "request.controller.jump.distribution", "text"],
+        ["Chance of a jump in a cycle", "request.controller.jump.probability", "exact"],
+        ["Mean of a jump", "request.controller.jump.mean", "number"],
+        ["Variance of a jump", "request.controller.jump.variance", "number"],
+        ["Gauge standard deviation", "request.controller.measurement_sd", "number"],
+        ["Reset standard deviation", "request.controller.reset_sd", "number"],
+        ["Cost of a cycle one unit off target", "request.costs.deviation", "exact"],
+        ["Cost of a stop", "request.costs.adjustment", "exact"],
+        ["Cost of a reading", "request.costs.inspection", "exact"],
         ["Cycles in a shift", "shift_cycles", "count"],
-        ["Runs or shifts simulated for each plan", "runs", "count"]
+        ["Runs or shifts for each plan", "runs", "count"]
       ]}
     ]
   }

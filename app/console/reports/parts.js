@@ -1,9 +1,10 @@
 // What the charts of several reports have in common.
 
 const TONES = ["primary", "second", "third", "fourth", "fifth"];
+const DASHES = [false, "long", "dotted", "mixed"];
 
-/** The look of the nth of several lines. Dashes tell them apart when the colours run out. */
-export const look = (n) => ({ tone: TONES[n % TONES.length], dashed: n >= TONES.length });
+/** The look of the nth of several lines. Dashes tell them apart on a black and white page. */
+export const look = (n) => ({ tone: TONES[n % TONES.length], dashed: DASHES[n % DASHES.length] });
 
 export const percent = (share) => `${Number((100 * share).toPrecision(6))}%`;
 

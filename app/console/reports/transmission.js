@@ -6,7 +6,7 @@ export function transmissionCharts({ stages, level, source }) {
   const inherited = (stage) => Math.max(0, stage.variance - stage.added_variance);
   return [
     {
-      label: "Where the finished part's variance comes from",
+      label: "Sources of the final variance",
       ...frame,
       y: { label: "Share of the final variance", percent: true, min: 0, max: 1 },
       layers: [

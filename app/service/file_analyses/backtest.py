@@ -4,8 +4,9 @@ import json
 import re
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter, ValidationError
 
+from app.errors import refusal_of
 from app.files import History, read_history
 from app.service.file_analyses.source import (
     FROM_THE_FILE,
@@ -20,8 +21,11 @@ from app.service.file_analyses.source import (
 from app.service.renaming import renaming
 from engine.analysis.backtest import BacktestReply, BacktestRequest, Progress, backtest
 from engine.analysis.capability.request import Level
+from engine.control.registry import CONTROLLERS, ControllerSettings
 from engine.control.settings import Guards
 from engine.schema import InputError, Model, Name, Number, Seed
+
+_CONTROLLER: TypeAdapter[ControllerSettings] = TypeAdapter(ControllerSettings)
 
 
 class ProcessOptions(Model):
@@ -67,7 +71,7 @@ def process_of(history: History, options: ProcessOptions) -> tuple[dict[str, Any
 def backtest_file(
     file: File, options: BacktestOptions, progress: Progress | None = None
 ) -> BacktestFileReply:
-    controllers = [settings for text in options.controller for settings in _controllers(text)]
+    controllers = [_checked(raw) for text in options.controller for raw in _controllers(text)]
     history = read_history(file.data, file.name, options, times=False)
     settings, notes = process_of(history, options)
     columns, gaps = _columns(history)
@@ -99,7 +103,17 @@ def _columns(history: History) -> tuple[dict[str, Any], list[str]]:
     return columns, gaps
 
 
-def _controllers(text: str) -> list[Any]:
+def _checked(raw: dict[str, Any]) -> ControllerSettings:
+    kinds = [kind for kind, method in CONTROLLERS.items() if method.adjusts]
+    if raw.get("kind", "setup") not in kinds:
+        raise InputError("controller", f"give one that adjusts the machine: {', '.join(kinds)}")
+    try:
+        return _CONTROLLER.validate_python(raw)
+    except ValidationError as error:
+        raise InputError("controller", refusal_of(error).detail) from None
+
+
+def _controllers(text: str) -> list[dict[str, Any]]:
     """`setup,ewma:weight=0.3` is two controllers: a word with no `=` begins the next."""
     if text.lstrip().startswith("{"):
         try:

@@ -176,7 +176,7 @@ def _survey(
     if not assessed:
         raise InputError(
             "characteristic",
-            f"none of {listing([history.name for history in histories])} can be assessed "
+            f"none of {listing([history.name for history in histories], 3)} can be assessed "
             f"({refusals[0]}); choose one with --characteristic, and give its limits",
         )
     return Survey(
