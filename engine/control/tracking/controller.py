@@ -1,6 +1,7 @@
 """What each event does to the bank of filters. The model is in `filters`."""
 
 from dataclasses import replace
+from typing import Literal
 
 from numpy.random import Generator
 
@@ -26,55 +27,71 @@ def _renew_if_due(machine: Machine, spacing: int) -> None:
         machine.renewed_at_reading, machine.renewed_at_setup = machine.readings, machine.setups
 
 
-def _begin(settings: TrackingSettings, machine: Machine, start: Start) -> bool:
-    """Apply a start, and say whether its cycles were set aside as a leap of the counter."""
-    pace = machine.pace
-    leap = pace.unit > 0 and pace.is_leap(start.cycles)
-    if pace.unit and start.cycles and not leap:
+def _begin(settings: TrackingSettings, machine: Machine, start: Start) -> list[str]:
+    """Apply a start, and return the flags that it raises."""
+    pace, used = machine.pace, machine.setup_readings > 0
+    new_tool = start.cause == "reset" or not settings.carry_over
+    flags = []
+    if pace.unit and pace.is_leap(start.cycles):
+        flags.append("counter_leap")
+    elif pace.unit and start.cycles:
         machine.bank.advance(start.cycles / pace.unit)
-    used = machine.setup_readings > 0
+
     if start.cause == "shift":
         # Before a setup's first reading, a jump is just that setup's offset.
         machine.shifted = used
-        return leap
-    new_tool = start.cause == "reset" or not settings.carry_over
+        return flags
     if new_tool:
         machine.pace = replace(pace, head_start=0.0)
     if used:
         _renew_if_due(machine, RENEWAL // 4)
     machine.bank.set_up(new_tool=new_tool, again=not used)
     machine.setup_readings, machine.shifted = 0, False
-    return leap
+    return flags
 
 
-def _read(machine: Machine, reading: Reading) -> bool:
-    """Apply a reading, and say whether its cycles were set aside as a leap of the counter."""
-    _renew_if_due(machine, RENEWAL)
-    bank, cycles = machine.bank, reading.cycles
-    first_of_setup = machine.setup_readings == 0
-    leap = old_counter = False
+def _run_up_to(machine: Machine, cycles: int) -> Literal["counted", "old counter", "leap"]:
+    """Let the cycles before a reading pass. Time stands still until it has a unit."""
     if machine.readings == 0:
         machine.pace = Pace(head_start=float(cycles))
-    elif machine.pace.unit or cycles:
-        if not machine.pace.unit:
-            timed = machine.pace.timed(cycles)
-            old_counter = timed.head_start != machine.pace.head_start
-            bank.backdate(timed.head_start / timed.unit)
-            machine.pace = timed
-        leap = machine.pace.is_leap(cycles)
-        if not leap:
-            bank.advance(cycles / machine.pace.unit)
-        machine.pace = machine.pace.after(cycles, first_of_setup=first_of_setup)
+        return "counted"
+    pace = before = machine.pace
+    if not pace.unit:
+        if not cycles:
+            return "counted"
+        pace = pace.timed(cycles)
+        machine.bank.backdate(pace.head_start / pace.unit)
+    machine.pace = pace.after(cycles, first_of_setup=machine.setup_readings == 0)
+    if before.unit and before.is_leap(cycles):
+        return "leap"
+    machine.bank.advance(cycles / pace.unit)
+    return "counted" if pace.head_start == before.head_start else "old counter"
 
-    if machine.shifted or leap:
+
+def _read(machine: Machine, reading: Reading) -> list[str]:
+    """Apply a reading, and return the flags that it raises."""
+    _renew_if_due(machine, RENEWAL)
+    cycles = _run_up_to(machine, reading.cycles)
+    flags = [] if cycles == "counted" else ["counter_leap"]
+    bank, first_of_setup, excess = machine.bank, machine.setup_readings == 0, 0.0
+    if machine.readings == 0:
+        bank.anchor(reading.deviation)
+    elif machine.shifted or cycles == "leap":
         bank.relocate(reading.deviation, worn=not (machine.shifted or first_of_setup))
     else:
-        bank.observe(reading.deviation)
+        excess = 0.0 if first_of_setup else bank.excess_noise(reading.deviation)
+        # One surprise is taken for a stray, lest the machine chase it. Two in a row are news.
+        if excess and not machine.surprised:
+            flags.append("stray")
+            bank.observe(reading.deviation, 1 + excess)
+        else:
+            bank.observe(reading.deviation)
+        machine.timed_readings += reading.cycles > 0 and not first_of_setup
     machine.readings += 1
     machine.setups += first_of_setup
     machine.setup_readings += 1
-    machine.shifted = False
-    return leap or old_counter
+    machine.shifted, machine.surprised = False, excess > 0
+    return flags
 
 
 def _init(settings: TrackingSettings, frame: Frame) -> TrackingState:
@@ -85,16 +102,16 @@ def _start(
     settings: TrackingSettings, frame: Frame, state: TrackingState, start: Start, rng: Generator
 ) -> tuple[TrackingState, Estimate]:
     machine = Machine.thaw(state)
-    leap = _begin(settings, machine, start)
-    return machine.freeze(), report(settings, frame, machine, leap)
+    flags = _begin(settings, machine, start)
+    return machine.freeze(), report(settings, frame, machine, flags)
 
 
 def _step(
     settings: TrackingSettings, frame: Frame, state: TrackingState, reading: Reading, rng: Generator
 ) -> tuple[TrackingState, Estimate]:
     machine = Machine.thaw(state)
-    leap = _read(machine, reading)
-    return machine.freeze(), report(settings, frame, machine, leap)
+    flags = _read(machine, reading)
+    return machine.freeze(), report(settings, frame, machine, flags)
 
 
 def _absorb(

@@ -29,10 +29,15 @@ AFRESH, SAME_RATE, SAME_LEVEL = range(3)
 _MOVING = slice(LEVEL, WEAR + 1)
 _UNKNOWN = 1e8
 """A variance so large that the next reading is believed in full."""
+_CREDIBLE = 3.5
+"""Standard deviations from the forecast, beyond which a reading may be a stray."""
+_DEGREES_TO_JUDGE = 10
 _NOISE_MEMORY = 1000
 """Readings that the estimate of σ² rests on, at most."""
 _ROUNDING = 1e-26
 """The squared relative error of a forecast, below which a surprise is only arithmetic."""
+_SAME = 1e-22
+"""The squared relative difference of readings that were equal until a set-point was taken out."""
 _NOTHING = 1e-120
 """A square below this counts as zero, so that no quotient of two squares can overflow."""
 
@@ -52,7 +57,7 @@ class Bank:
 
     @property
     def has_scale(self) -> bool:
-        """False until a reading has differed from target: till then σ could be anything."""
+        """False until two readings have differed: till then σ could be anything."""
         return bool(self.degrees[0] > 0)
 
     def weights(self) -> Floats:
@@ -100,9 +105,26 @@ class Bank:
         np.copyto(self.covariance[row], self.covariance[centre], where=which)
         np.copyto(self.covariance[:, row], self.covariance[:, centre], where=which)
 
-    def observe(self, deviation: float) -> None:
+    def anchor(self, deviation: float) -> None:
+        """Take the first reading of all. The systematic offset's prior is flat here, so that no
+        distance from target is too far; `shrinkage` brings in the real one."""
+        ends = [SYSTEMATIC, LEVEL]
+        self.mean[ends] = deviation
+        self.covariance[np.ix_(ends, ends)] = 1.0
+        self.covariance[SYSTEMATIC, SYSTEMATIC] += np.exp(2 * self.log_ratios[LOT])
+
+    def excess_noise(self, deviation: float) -> float:
+        """The variance to add for this reading to be credible to the leading filter; mostly 0."""
+        leader = self.log_weight.argmax()
+        degrees = self.degrees[leader]
+        if degrees < _DEGREES_TO_JUDGE:
+            return 0.0
+        square = (deviation - self.mean[LEVEL, leader]) ** 2 * degrees / self.squares[leader]
+        return max(0.0, float(square / _CREDIBLE**2 - self.covariance[LEVEL, LEVEL, leader] - 1))
+
+    def observe(self, deviation: float, noise: float = 1.0) -> None:
         """Weigh each filter by its forecast of this reading, then correct it."""
-        surprise, variance = self._correct(deviation)
+        surprise, variance = self._correct(deviation, noise)
         square = (surprise * surprise + _ROUNDING * deviation**2) / variance
         if self.has_scale:
             half = self.degrees / 2
@@ -113,7 +135,7 @@ class Bank:
                 - (half + 0.5) * np.log1p(square / self.squares)
             )
             self.log_weight -= self.log_weight.max()
-        elif deviation**2 < _NOTHING:
+        elif surprise[0] ** 2 < _NOTHING + _SAME * deviation**2:
             return
         kept = np.minimum(1.0, _NOISE_MEMORY / (self.degrees + 1))
         self.squares = np.maximum(kept * (self.squares + square), _NOTHING**1.5)
@@ -123,16 +145,16 @@ class Bank:
         """Take a reading as the new level, and learn nothing of the machine from the jump."""
         rows = _MOVING if worn else slice(LEVEL, LEVEL + 1)
         self.covariance[rows, rows] += _UNKNOWN
-        self._correct(deviation)
+        self._correct(deviation, 1.0)
 
-    def _correct(self, deviation: float) -> tuple[Floats, Floats]:
+    def _correct(self, deviation: float, noise: float) -> tuple[Floats, Floats]:
         covariance = self.covariance
         link = covariance[LEVEL]
-        variance = np.maximum(link[LEVEL], 0.0) + 1
+        variance = np.maximum(link[LEVEL], 0.0) + noise
         surprise = deviation - self.mean[LEVEL]
         gain = link / variance
         self.mean += gain * surprise
         covariance -= gain[:, None] * link
-        # The level's row equals the gain. The subtraction above loses it when the prior is wide.
-        covariance[LEVEL] = covariance[:, LEVEL] = gain
+        # The subtraction above loses the level's row to rounding when the prior is wide.
+        covariance[LEVEL] = covariance[:, LEVEL] = gain * noise
         return surprise, variance

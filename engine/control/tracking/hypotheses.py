@@ -1,6 +1,6 @@
 """Which variance ratios the bank tries: the prior at first, and later what the readings favour.
 
-A fixed grid fine enough in six dimensions would not fit in a state that is written at every
+A fixed grid fine enough in all these dimensions would not fit in a state that is written at every
 decision, and after thousands of parts its losers could never catch up. So the bank is renewed, as
 in a particle filter whose particles are Kalman filters:
 
@@ -14,82 +14,84 @@ The draws depend only on the count of readings, so an import and a live run agre
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from engine.control.tracking.filters import (
     BEND,
-    LEVEL,
     LOT,
     MEAN_RATE,
     RATE,
     SYSTEMATIC,
     TOOL,
     WANDER,
-    WEAR,
     Bank,
 )
 from engine.schema import Floats
 
-FILTERS = 120
+FILTERS = 118
 RENEWAL = 16
 """Readings between renewals."""
 
-# Each prior is a standard deviation over σ, with time in typical gaps between readings, given
-# by its quantiles and log-uniform between them. The long upper tails cost little and let one
+# Each prior is of a standard deviation over σ, with time in usual gaps between readings. It is
+# given by its quantiles at these normal scores. The long upper tails cost little, and let one
 # prior serve a gauge of any sharpness.
-_SHARES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.85, 0.94, 1.0)
+_SCORES = np.array([-2.7, -1.3, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.7])
 _RATIO_PRIORS = np.log(
     [
-        (0.03, 0.15, 0.5, 1.0, 2.0, 4.0, 15.0, 1e6),  # LOT
-        (1e-4, 1e-3, 4e-3, 0.015, 0.05, 0.12, 0.4, 100.0),  # TOOL
-        (1e-3, 4e-3, 0.015, 0.06, 0.2, 0.5, 1.2, 30.0),  # WANDER
-        (1e-7, 1e-6, 1e-5, 5e-5, 3e-4, 2e-3, 0.01, 1.0),  # BEND
+        (0.02, 0.2, 0.6, 1.0, 1.7, 3.0, 7.0, 40.0, 1e6),  # LOT
+        (1e-4, 2e-3, 8e-3, 0.02, 0.05, 0.1, 0.25, 1.0, 1e3),  # TOOL
+        (5e-4, 4e-3, 0.02, 0.06, 0.16, 0.4, 1.0, 2.5, 100.0),  # WANDER
+        (1e-8, 1e-6, 1e-5, 5e-5, 3e-4, 2e-3, 0.01, 0.05, 10.0),  # BEND
     ]
 )
-_SYSTEMATIC_PRIOR = np.log((0.02, 0.05, 0.2, 1.0, 2.5, 6.0, 50.0, 1e6))
-"""Over the spread of first parts, rather than over σ."""
-_MEAN_RATE_PRIOR = np.log((2e-3, 0.01, 0.04, 0.12, 0.3, 0.8, 3.0, 3e3))
-_INHERITS_SHARES = (0.65, 0.8)
+_MEAN_RATE_PRIOR = np.log((1e-3, 0.01, 0.04, 0.12, 0.3, 0.7, 3.0, 100.0, 1e5))
+_INHERITS_SHARES = (0.75, 0.9)
+"""Cumulative, in the order of `AFRESH`, `SAME_RATE` and `SAME_LEVEL`."""
 _TIME_POWER = np.array([[0.0], [1.0], [0.5], [1.5]])
 """How each ratio scales with the unit of time."""
-_WIDEST = 1e12
-"""Beyond this a variance would lose the noise's 1 to rounding."""
 
 # What each scout supposes, as a slice of the last places in the bank.
 _SCOUTS = 24
-_NEW_RATIO = {LOT: slice(0, 4), TOOL: slice(4, 7), WANDER: slice(7, 11), BEND: slice(11, 13)}
-_NEW_RATE = slice(13, 18)
-_NEW_SYSTEMATIC = slice(18, 20)
-_NEW_NOISE = slice(20, 22)
-_NEW_INHERITANCE = slice(22, 24)
+_NEW_RATIO = {LOT: slice(0, 3), TOOL: slice(3, 6), WANDER: slice(6, 10), BEND: slice(10, 12)}
+_NEW_INHERITANCE = slice(12, 14)
+_NEW_NOISE = slice(14, 16)
+_NEW_SYSTEMATIC = slice(16, 18)
+_NEW_RATE = slice(18, 20)
+_SCALED_RATE = slice(20, 22)
+_JUMPS = slice(22, 24)
 _REGULARS = FILTERS - _SCOUTS
 _SCOUT_WEIGHT = 1e-4
+"""The prior chance of each scout's change. More would follow sooner, and chase noise more."""
 
 
 def _quantile(prior: Floats, shares: Floats) -> Floats:
-    return np.interp(shares, _SHARES, prior)
+    return np.interp(ndtri(shares), _SCORES, prior)
+
+
+def _inheritance(shares: Floats) -> NDArray[np.int32]:
+    return np.searchsorted(_INHERITS_SHARES, shares).astype(np.int32)
 
 
 def _even_points(count: int, dimensions: int) -> Floats:
     """A Latin hypercube, ordered by multiples of irrational numbers to spread it evenly."""
-    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17][:dimensions])
+    steps = np.sqrt([2, 3, 5, 7, 11, 13][:dimensions])
     order = (np.outer(steps, np.arange(1, count + 1)) % 1).argsort().argsort()
     return (order + 0.5) / count
 
 
 def prior_bank() -> Bank:
-    wander, mean_rate, lot, systematic, tool, inherits, bend = _even_points(FILTERS, 7)
+    wander, mean_rate, lot, tool, inherits, bend = _even_points(FILTERS, 6)
     log_ratios = np.array(list(map(_quantile, _RATIO_PRIORS, (lot, tool, wander, bend))))
     covariance = np.zeros((5, 5, FILTERS))
-    first_parts = 1 + np.exp(2 * log_ratios[LOT])
-    covariance[SYSTEMATIC, SYSTEMATIC] = np.minimum(
-        first_parts * np.exp(2 * _quantile(_SYSTEMATIC_PRIOR, systematic)), _WIDEST
-    )
-    covariance[MEAN_RATE, MEAN_RATE] = np.exp(2 * _quantile(_MEAN_RATE_PRIOR, mean_rate))
+    # With the tools' spread added, no filter can put the first rate down to the tool alone.
+    log_sds = [_quantile(_MEAN_RATE_PRIOR, mean_rate), log_ratios[TOOL]]
+    covariance[MEAN_RATE, MEAN_RATE] = np.exp(np.multiply(2, log_sds)).sum(axis=0)
     bank = Bank(
         mean=np.zeros((5, FILTERS)),
         covariance=covariance,
         log_ratios=log_ratios,
-        inherits=np.searchsorted(_INHERITS_SHARES, inherits).astype(np.int32),
+        inherits=_inheritance(inherits),
         squares=np.zeros(FILTERS),
         degrees=np.zeros(FILTERS),
         log_weight=np.zeros(FILTERS),
@@ -101,21 +103,7 @@ def prior_bank() -> Bank:
 def renew(bank: Bank, readings: int, setups: int, new_setups: int, gap: float) -> Bank:
     """`new_setups` have begun since the last renewal; `gap` is the usual time between readings."""
     rng = np.random.default_rng(readings)
-    weights = bank.weights()
-    # Drawing by the root of the weight keeps runners-up that a few readings could bring back.
-    regulars = _systematic_draw(np.sqrt(weights), _REGULARS, rng)
-    gaining = weights[_REGULARS:] > _SCOUT_WEIGHT
-    places = np.arange(_REGULARS, FILTERS)
-    founders = rng.permutation(_systematic_draw(weights, _SCOUTS, rng))
-    heirs = np.concatenate([regulars, places[gaining]])
-    parents = np.concatenate([regulars, np.where(gaining, places, founders)])
-    shared = weights[parents] / np.maximum(np.bincount(heirs, minlength=FILTERS)[parents], 1)
-    # A scout that has won a regular place frees its own for the next change.
-    fresh = ~gaining
-    shared[_REGULARS:][fresh] = _SCOUT_WEIGHT
-
-    bank = bank.select(parents)
-    bank.log_weight = np.log(np.maximum(shared, 1e-300))
+    bank, fresh = _resample(bank, rng)
     per_gap = _TIME_POWER * np.log(gap)
     bank.log_ratios += per_gap
     _jitter(bank, readings, setups, new_setups, rng)
@@ -124,48 +112,79 @@ def renew(bank: Bank, readings: int, setups: int, new_setups: int, gap: float) -
     return bank
 
 
-def _systematic_draw(weights: Floats, count: int, rng: Generator) -> np.ndarray:
+def _resample(bank: Bank, rng: Generator) -> tuple[Bank, NDArray[np.bool_]]:
+    """The next bank, and which of its scouts' places are newly filled."""
+    weights = bank.weights()
+    # Drawing by flattened weights keeps runners-up that a few readings could bring back.
+    regulars = _systematic_draw(weights**0.6, _REGULARS, rng)
+    places = np.arange(_REGULARS, FILTERS)
+    gaining = weights[places] > _SCOUT_WEIGHT
+    founders = rng.permutation(_systematic_draw(weights, _SCOUTS, rng))
+    copies = np.bincount(np.concatenate([regulars, places[gaining]]), minlength=FILTERS)
+    parents = np.concatenate([regulars, np.where(gaining, places, founders)])
+    shares = weights[parents] / np.maximum(copies[parents], 1)
+    shares[places[~gaining]] = _SCOUT_WEIGHT
+    renewed = bank.select(parents)
+    renewed.log_weight = np.log(np.maximum(shares, 1e-300))
+    return renewed, ~gaining
+
+
+def _systematic_draw(weights: Floats, count: int, rng: Generator) -> NDArray[np.intp]:
     edges = weights.cumsum()
     return edges.searchsorted((rng.random() + np.arange(count)) * (edges[-1] / count))
 
 
-JIT = [1.0, 0.05, 1.0, 0.05]
-
-
 def _jitter(bank: Bank, readings: int, setups: int, new_setups: int, rng: Generator) -> None:
-    """Move the ratios by steps that shrink as evidence grows, but never to nothing."""
-    between = max(JIT[0] / setups, JIT[1]) * min(new_setups, 4) ** 0.5
-    within = max(JIT[2] * RENEWAL / (RENEWAL + readings), JIT[3])
-    steps = np.array([[between], [between], [within], [2 * within]])
-    bank.log_ratios += steps * rng.standard_normal((4, FILTERS))
-    np.clip(bank.log_ratios, _RATIO_PRIORS[:, :1], _RATIO_PRIORS[:, -1:], out=bank.log_ratios)
+    """Move the ratios by steps that shrink as evidence grows, but never to nothing.
+
+    The step is an autoregression of the normal score, so with no evidence the prior is kept.
+    """
+    between = min(max(1.5 / setups, 0.05) * min(new_setups, 4) ** 0.5, 1.0)
+    within = max(0.5 * RENEWAL / (RENEWAL + readings), 0.03)
+    steps = {LOT: between / 2, TOOL: between, WANDER: within, BEND: 2 * within}
+    for ratio, step in steps.items():
+        prior = _RATIO_PRIORS[ratio]
+        scores = np.interp(bank.log_ratios[ratio], prior, _SCORES)
+        scores = scores * (1 - step**2) ** 0.5 + step * rng.standard_normal(FILTERS)
+        bank.log_ratios[ratio] = np.interp(scores, _SCORES, prior)
+    if setups == 1:
+        # No reading bears on this yet, and resampling would thin out the rarer kinds by chance.
+        bank.inherits = _inheritance(rng.permutation(FILTERS) / FILTERS)
 
 
-def _send_scouts(bank: Bank, fresh: np.ndarray, gap: float, rng: Generator) -> None:
-    def chosen(kind: slice) -> tuple[np.ndarray, Floats]:
-        count = kind.stop - kind.start
-        shares = (np.arange(count) + rng.random()) / count
-        return _REGULARS + np.arange(kind.start, kind.stop)[fresh[kind]], shares[fresh[kind]]
+def _send_scouts(bank: Bank, fresh: NDArray[np.bool_], gap: float, rng: Generator) -> None:
+    def chosen(kind: slice) -> tuple[NDArray[np.intp], Floats]:
+        """The free places of one kind, each with a number from its own part of (0, 1)."""
+        free = fresh[kind].nonzero()[0]
+        return _REGULARS + kind.start + free, (free + rng.random()) / (kind.stop - kind.start)
 
     for ratio, kind in _NEW_RATIO.items():
         scouts, shares = chosen(kind)
         bank.log_ratios[ratio, scouts] = _quantile(_RATIO_PRIORS[ratio], shares)
 
-    scouts, shares = chosen(_NEW_RATE)
-    size = np.exp(_quantile(_MEAN_RATE_PRIOR, shares)) / gap
-    direction = np.zeros(5)
-    direction[[MEAN_RATE, RATE]] = 1
-    direction[[LEVEL, WEAR]] = 0
-    bank.covariance[:, :, scouts] += np.outer(direction, direction)[:, :, None] * size**2
+    # A step in the level is best followed by a short spell of strong wander.
+    scouts, shares = chosen(_JUMPS)
+    bank.log_ratios[WANDER, scouts] = np.log(0.4) + shares * np.log(10)
 
-    scouts, shares = chosen(_NEW_SYSTEMATIC)
-    size = np.minimum((1 + np.exp(2 * bank.log_ratios[LOT, scouts])) * 1000**shares, _WIDEST)
-    bank.covariance[SYSTEMATIC, SYSTEMATIC, scouts] += size
+    scouts, shares = chosen(_NEW_INHERITANCE)
+    bank.inherits[scouts] = (bank.inherits[scouts] + 1 + (shares >= 0.5)) % 3
 
+    # These forget all but a few readings' worth of what is known of σ.
     scouts, shares = chosen(_NEW_NOISE)
     kept = np.minimum(1.0, 10**shares / bank.degrees[scouts])
     bank.squares[scouts] *= kept
     bank.degrees[scouts] *= kept
 
-    scouts, shares = chosen(_NEW_INHERITANCE)
-    bank.inherits[scouts] = (bank.inherits[scouts] + 1 + (shares >= 0.5)) % 3
+    scouts, shares = chosen(_NEW_SYSTEMATIC)
+    size = (1 + np.exp(2 * bank.log_ratios[LOT, scouts])) * 1000**shares
+    bank.covariance[SYSTEMATIC, SYSTEMATIC, scouts] += size
+
+    rates = slice(MEAN_RATE, RATE + 1)
+    scouts, shares = chosen(_NEW_RATE)
+    size = np.exp(2 * _quantile(_MEAN_RATE_PRIOR, 0.9 * shares)) / gap**2
+    bank.covariance[rates, rates, scouts] += size
+
+    # A change in proportion to the present rate: it has doubled, ceased or reversed.
+    scouts, shares = chosen(_SCALED_RATE)
+    size = bank.mean[RATE, scouts] ** 2 * bank.degrees[scouts] / bank.squares[scouts]
+    bank.covariance[rates, rates, scouts] += np.minimum(size * 30**shares / 8, 1e8 / gap**2)

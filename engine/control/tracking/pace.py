@@ -22,7 +22,7 @@ class Pace:
     """Recent cycles from a setup's start to its first reading."""
 
     def is_leap(self, cycles: int) -> bool:
-        return cycles > _LEAP * max(self.unit, *self.gaps, *self.leads, 1)
+        return cycles > _LEAP * (max(self.gaps + self.leads, default=0) or self.unit)
 
     def timed(self, cycles: int) -> "Pace":
         """Take the first gap as the unit, and keep the head start only if it is believable."""

@@ -16,6 +16,7 @@ from engine.control.tracking.filters import (
     LOT,
     MEAN_RATE,
     RATE,
+    SAME_LEVEL,
     SYSTEMATIC,
     TOOL,
     WANDER,
@@ -24,11 +25,13 @@ from engine.control.tracking.filters import (
 )
 from engine.control.tracking.life import WearForecast, parts_left
 from engine.control.tracking.settings import TrackingSettings
+from engine.control.tracking.shrinkage import shrunk
 from engine.control.tracking.state import Machine
 from engine.schema import Floats
 
 FLAGS = {
     "learning": "There are too few readings to judge the wear, so only clear wear stops the tool.",
+    "stray": "This reading was far from its forecast, so it counts for little. Another would not.",
     "counter_leap": (
         "The cycle counter leapt too far to be believed, so those cycles were not counted as wear."
         " Send the counter with the lot or the readjustment to say where it starts."
@@ -57,36 +60,43 @@ def _cycles_ahead(
     return reading, centre if settings.aim == "next_reading" else (first + last) / 2
 
 
-def _risk(bank: Bank, weights: Floats, noise: Floats, limit: float) -> float:
+def _risk(bank: Bank, wear: Floats, weights: Floats, limit: float) -> float:
+    noise = bank.squares / bank.degrees
     scale = np.sqrt(np.maximum(bank.covariance[WEAR, WEAR] * noise, _TINY))
-    wear = bank.mean[WEAR]
     tails = stdtr(bank.degrees, np.array([wear - limit, -wear - limit]) / scale)
     return min(1.0, float(tails.sum(axis=0) @ weights))
 
 
-def report(settings: TrackingSettings, frame: Frame, machine: Machine, leap: bool) -> Estimate:
+def report(
+    settings: TrackingSettings, frame: Frame, machine: Machine, raised: list[str]
+) -> Estimate:
     bank, limit = machine.bank, settings.wear_limit
-    learning = machine.readings < _LEARNING_READINGS
-    raised = {"learning": learning and limit is not None, "counter_leap": leap}
-    flags = tuple(flag for flag in FLAGS if raised[flag])
+    learning = limit is not None and machine.timed_readings < _LEARNING_READINGS
+    flags = (*raised, "learning") if learning else tuple(raised)
     if not bank.has_scale:
+        level = float(bank.mean[LEVEL, 0])
         return Estimate(
-            offset=0.0 if machine.readings else None,
-            next_offset=0.0,
+            offset=level if machine.readings else None,
+            next_offset=level,
             risk=None if limit is None else 0.0,
             flags=flags,
             outlook={"wear": 0.0},
         )
 
-    weights = bank.weights()
-    centre = bank.mean @ weights
+    means, weights = shrunk(bank)
+    if machine.setup_readings == 0:
+        # A new lot either goes on from the last level or does not. Halfway is wrong both ways.
+        goes_on = bank.inherits == SAME_LEVEL
+        weights *= goes_on == (weights @ goes_on > 0.5)
+        weights /= weights.sum()
+    centre = means @ weights
     mean = centre.tolist()
     unit = machine.pace.unit or math.inf
     to_reading, to_aim = (cycles / unit for cycles in _cycles_ahead(settings, frame, machine))
 
     noise = bank.squares / bank.degrees
     ratios = np.exp(2 * bank.log_ratios)
-    covariance, apart = bank.covariance, bank.mean - centre[:, None]
+    covariance, apart = bank.covariance, means - centre[:, None]
     own = covariance.diagonal().T * noise + apart * apart
     ahead = (
         1
@@ -100,12 +110,9 @@ def report(settings: TrackingSettings, frame: Frame, machine: Machine, leap: boo
     degrees = 1 / float(weights @ (1 / bank.degrees))
     reach = float(stdtrit(degrees, 0.975))
 
-    diagnostics = {"systematic_offset": mean[SYSTEMATIC]}
+    diagnostics = {"systematic_offset": mean[SYSTEMATIC], "noise_sd": noise_sd}
     outlook = {"wear": mean[WEAR]}
-    located = machine.readings > 1 and not machine.shifted
-    if machine.readings > 1:
-        diagnostics["noise_sd"] = noise_sd
-    if located:
+    if not machine.shifted:
         expected = mean[LEVEL] + to_reading * mean[RATE]
         diagnostics["next_lower"] = expected - reach * next_scale
         diagnostics["next_upper"] = expected + reach * next_scale
@@ -130,9 +137,9 @@ def report(settings: TrackingSettings, frame: Frame, machine: Machine, leap: boo
             )
             outlook |= parts_left(forecast, limit, reach)
 
-    risk = None if limit is None else _risk(bank, weights, noise, limit)
+    risk = None if limit is None else _risk(bank, means[WEAR], weights, limit)
     threshold = max(settings.threshold, _CLEAR_RISK) if learning else settings.threshold
-    has_sd = located and degrees > 2.5
+    has_sd = not machine.shifted and degrees > 2.5
     return Estimate(
         offset=mean[LEVEL],
         offset_sd=scale[LEVEL] * math.sqrt(degrees / (degrees - 2)) if has_sd else None,

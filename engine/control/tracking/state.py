@@ -34,7 +34,9 @@ class TrackingState:
     setup_readings: int
     renewed_at_reading: int
     renewed_at_setup: int
+    timed_readings: int
     shifted: bool
+    surprised: bool
 
 
 @dataclass(slots=True)
@@ -47,8 +49,12 @@ class Machine:
     setup_readings: int = 0
     renewed_at_reading: int = 0
     renewed_at_setup: int = 0
+    timed_readings: int = 0
+    """Those that came some cycles after another of their setup, and so say something of wear."""
     shifted: bool = False
     """The level has jumped, and no reading has yet said where to."""
+    surprised: bool = False
+    """The last reading was far from its forecast."""
 
     @classmethod
     def thaw(cls, state: TrackingState) -> "Machine":
@@ -72,7 +78,9 @@ class Machine:
             state.setup_readings,
             state.renewed_at_reading,
             state.renewed_at_setup,
+            state.timed_readings,
             state.shifted,
+            state.surprised,
         )
 
     def freeze(self) -> TrackingState:
@@ -94,5 +102,7 @@ class Machine:
             self.setup_readings,
             self.renewed_at_reading,
             self.renewed_at_setup,
+            self.timed_readings,
             self.shifted,
+            self.surprised,
         )

@@ -1,0 +1,1 @@
+"""A seeded simulation study of the adjusting controllers and their rivals."""

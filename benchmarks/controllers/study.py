@@ -1,0 +1,75 @@
+"""Run every rule on the same simulated parts, and compare each with the informed filter."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from benchmarks.controllers.machines import Scenario
+from benchmarks.controllers.rules import averaged, controlled, informed, smoothed
+from engine.control.baselines import EWMA, GRUBBS, EwmaSettings, GrubbsSettings
+from engine.control.setup import SETUP, SetupSettings
+from engine.control.tracking import TRACKING, TrackingSettings
+from engine.schema import Floats
+
+OURS = {
+    "tracking": (TRACKING, TrackingSettings()),
+    "setup": (SETUP, SetupSettings()),
+    "setup, vague": (SETUP, SetupSettings(prior="vague")),
+    "grubbs": (GRUBBS, GrubbsSettings()),
+    "ewma": (EWMA, EwmaSettings()),
+}
+_WEIGHTS = (0.0, 0.02, *np.linspace(0.05, 1, 20))
+_TREND_WEIGHTS = (0.0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.8)
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """A rule's mean loss over the informed filter's."""
+
+    value: float
+    standard_error: float
+
+
+def losses(runs: Floats, cancelled: Floats) -> Floats:
+    return np.mean((runs - cancelled) ** 2, axis=(1, 2))
+
+
+def ratio(ours: Floats, floor: Floats) -> Ratio:
+    """The runs are paired, and the error is the delta method's."""
+    value = ours.mean() / floor.mean()
+    error = np.std(ours - value * floor, ddof=1) / np.sqrt(len(ours)) / floor.mean()
+    return Ratio(float(value), float(error))
+
+
+def tuned_rivals(runs: Floats, delay: int) -> dict[str, Floats]:
+    """Each rival at the settings that turn out best on these very runs."""
+
+    def best(candidates: Iterable[Floats]) -> Floats:
+        return min((losses(runs, cancelled) for cancelled in candidates), key=np.mean)
+
+    def ewma(trend_weights: Iterable[float], remembers: bool) -> Floats:
+        grid = product(_WEIGHTS, trend_weights)
+        return best(smoothed(runs, *pair, delay, remembers=remembers) for pair in grid)
+
+    shop_floor = product((1, 2, 3, 5, 8, 15, 30), (0.0, 0.25, 0.5, 1.0, 2.0))
+    return {
+        "running average": best(averaged(runs, *pair, delay) for pair in shop_floor),
+        "single EWMA": ewma([0.0], remembers=False),
+        "double EWMA": ewma(_TREND_WEIGHTS, remembers=False),
+        "double EWMA with memory": ewma(_TREND_WEIGHTS, remembers=True),
+    }
+
+
+def compare(scenario: Scenario, seeds: int) -> dict[str, Ratio]:
+    """A scenario of few parts gets more seeds, so that each has about as many parts in all."""
+    count = seeds * max(1, 600 // (scenario.lots * scenario.parts))
+    runs = np.array([scenario.simulate(seed) for seed in range(count)])
+    results = {
+        name: losses(runs, np.array([controlled(*rule, run, scenario.delay) for run in runs]))
+        for name, rule in OURS.items()
+    }
+    results |= tuned_rivals(runs, scenario.delay)
+    floor = losses(runs, informed(scenario, runs))
+    return {name: ratio(result, floor) for name, result in results.items()}
