@@ -14,7 +14,9 @@ from tests.service import free_port
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, fsync="off"):
+        """A killed server loses nothing for want of fsync; only a power cut would."""
+        self._fsync = fsync
         self.folder = Path(tempfile.mkdtemp(prefix="lotwise-pg-"))
         self.port = free_port()
         self._numbers = itertools.count(1)
@@ -39,7 +41,7 @@ class Postgres:
         )
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -c unix_socket_directories="
+        options = f"-p {self.port} -h 127.0.0.1 -c unix_socket_directories= -c fsync={self._fsync}"
         self._run("pg_ctl", "start", "--wait", "-l", self.folder / "log", "-o", options)
 
     def crash(self):

@@ -46,7 +46,7 @@ class Server:
     def __init__(self, database_url, log, *arguments, **settings):
         self.database_url, self.log, self.port = database_url, log, free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self._command = [sys.executable, "-m", "app", "serve", "--port", str(self.port), *arguments]
+        self.command = [sys.executable, "-m", "app", "serve", "--port", str(self.port), *arguments]
         self._environment = environment(database_url=database_url, **settings)
         self.http = self.client()
 
@@ -56,7 +56,7 @@ class Server:
 
     def launch(self):
         with self.log.open("a") as output:
-            self.child = subprocess.Popen(self._command, env=self._environment, stderr=output)
+            self.child = subprocess.Popen(self.command, env=self._environment, stderr=output)
         return self
 
     def wait(self):

@@ -11,6 +11,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.problems import as_refusal, problem_response
+from app.errors import RefusalError
 from app.service import times
 from app.service.messages import Reply
 
@@ -31,6 +32,12 @@ _RETRIES = Counter("lotwise_retries", "Messages that had been answered before.")
 
 def count_decision(reply: Reply) -> None:
     (_RETRIES if reply.replayed else _DECISIONS.labels(reply.action, reply.reason)).inc()
+
+
+def log_refused_item(index: int, refusal: RefusalError, key: str | None) -> None:
+    """A batch answers 200 whatever its items get, and many gateways never read the answer."""
+    fields = {"item": index, "problem": refusal.code, "detail": refusal.detail, "key": key}
+    _log.warning("batch item refused", extra={"fields": fields})
 
 
 def metrics_text() -> bytes:

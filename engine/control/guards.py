@@ -1,7 +1,7 @@
 """From the set-point that a controller wants to the one that a machine may be given.
 
-The arithmetic is decimal, so that a set-point is exactly a multiple of the resolution, and never
-passes a limit by a rounding error.
+The arithmetic is decimal, so that a set-point is a multiple of the resolution as a person reads
+it, and never passes a limit by a rounding error.
 """
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
@@ -14,6 +14,10 @@ DIGITS = 10
 MAX_DECIMALS = 20
 """Written without an exponent, any number then fits the reply's 255 bytes."""
 
+_TIE = Decimal("1e-6")
+"""Gauges give round numbers, so ties are common. Anything this near to one, as a share of the
+resolution or the deadband, is one, and so falls the same way in millimetres and in inches."""
+
 
 def guard(guards: Guards, held: float, wanted: float, reason: str, *, may_stop: bool) -> Advice:
     """Round, hold back, clip or refuse a move from `held` to `wanted`.
@@ -21,25 +25,27 @@ def guard(guards: Guards, held: float, wanted: float, reason: str, *, may_stop: 
     With no reading behind it (`may_stop` is false) a set-point past a limit is cut to the limit.
     A stop there would come again after every readjustment.
     """
-    here, goal = _exact(held), _rounded(guards, _denoised(wanted))
-    lowest, highest = _limits(guards)
-    if not (lowest <= goal <= highest and lowest <= here <= highest):
+    grid = _significant(_exact(guards.resolution)) if guards.resolution else None
+    here, goal = _exact(held), _on_grid(_exact(wanted), grid)
+    distance = abs(_exact(wanted) - here)
+    low = _exact(-MAX_MAGNITUDE if guards.setpoint_min is None else guards.setpoint_min)
+    high = _exact(MAX_MAGNITUDE if guards.setpoint_max is None else guards.setpoint_max)
+    slack = _TIE * (grid or 0)
+    if not (low - slack <= goal <= high + slack and low <= here <= high):
         if may_stop:
             return Advice("stop", held, "limit")
-        goal, reason = min(max(goal, lowest), highest), "limit"
-    elif abs(_denoised(wanted) - here) < _exact(guards.deadband):
-        return Advice("continue", held, "deadband" if wanted != held else reason)
+        reason = "limit"
+    elif distance < (1 - _TIE) * _exact(guards.deadband):
+        return Advice("continue", held, "deadband")
 
     if guards.max_step and abs(goal - here) > (step := _exact(guards.max_step)):
-        if goal > here:
-            goal = max(_rounded(guards, here + step, ROUND_FLOOR), lowest)
-        else:
-            goal = min(_rounded(guards, here - step, ROUND_CEILING), highest)
-        reason = "clipped"
-    if goal != here:
+        reason = "clipped" if abs(goal - here) > step + slack else reason
+        goal = _inside(goal, here - step, here + step, grid)
+    goal = _inside(goal, low, high, grid)
+    if abs(goal - here) > slack:
         return Advice("adjust", float(goal) + 0.0, reason)
     if reason == "offset":
-        reason = "resolution" if guards.resolution and _denoised(wanted) != here else "steady"
+        reason = "resolution" if grid and distance > slack else "steady"
     return Advice("continue", held, reason)
 
 
@@ -47,27 +53,25 @@ def adjustment(before: float, after: float) -> float:
     return float(_significant(_exact(after) - _exact(before))) + 0.0
 
 
-def _limits(guards: Guards) -> tuple[Decimal, Decimal]:
-    low = -MAX_MAGNITUDE if guards.setpoint_min is None else guards.setpoint_min
-    high = MAX_MAGNITUDE if guards.setpoint_max is None else guards.setpoint_max
-    return _rounded(guards, _exact(low), ROUND_CEILING), _rounded(guards, _exact(high), ROUND_FLOOR)
+def _inside(number: Decimal, low: Decimal, high: Decimal, grid: Decimal | None) -> Decimal:
+    if number > high:
+        return min(_on_grid(high, grid, ROUND_FLOOR), _significant(high, ROUND_FLOOR))
+    if number < low:
+        return max(_on_grid(low, grid, ROUND_CEILING), _significant(low, ROUND_CEILING))
+    return number
 
 
-def _rounded(guards: Guards, number: Decimal, rounding: str = ROUND_HALF_EVEN) -> Decimal:
-    if guards.resolution:
-        step = _denoised(guards.resolution)
-        number = (number / step).to_integral_value(rounding) * step
+def _on_grid(number: Decimal, grid: Decimal | None, rounding: str = ROUND_HALF_EVEN) -> Decimal:
+    if grid:
+        steps = number / grid
+        tie = (2 * steps).to_integral_value() / 2
+        number = (tie if abs(steps - tie) < _TIE else steps).to_integral_value(rounding) * grid
     return _significant(number, rounding)
 
 
 def _significant(number: Decimal, rounding: str = ROUND_HALF_EVEN) -> Decimal:
     last_place = max(number.adjusted() - DIGITS + 1, -MAX_DECIMALS)
     return number.quantize(Decimal(1).scaleb(last_place), rounding)
-
-
-def _denoised(number: float) -> Decimal:
-    """Without binary noise, a tie such as half a step falls the same way in any unit."""
-    return _significant(_exact(number))
 
 
 def _exact(number: float) -> Decimal:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from pydantic import Field, SkipValidation, ValidationError
 
 from app.api import wire
-from app.api.observing import count_decision
+from app.api.observing import count_decision, log_refused_item
 from app.api.problems import Problem, as_refusal, problem_json
 from app.api.routing import MAX_BATCH, Gateway, Operator, Process, Seq, Viewer, json_response, takes
 from app.errors import RefusalError
@@ -110,6 +110,7 @@ async def post_batch(call: Gateway) -> Response:
         except (RefusalError, InputError, ValidationError) as error:
             if (refusal := as_refusal(error)).status == 503:
                 raise
+            log_refused_item(index, refusal, call.caller.name)
             answers.append(problem_json(refusal))
         else:
             count_decision(reply)

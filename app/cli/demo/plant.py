@@ -10,7 +10,7 @@ from app.cli.demo import machines
 from app.cli.demo.machines import Gateway
 
 SECONDS_A_PART = 1.5
-HEAD_START = 70
+HEAD_START = 55
 """Parts made at once, so that the charts are not empty."""
 PARTS_OF_PATIENCE = 40
 """A stopped machine waits this long for the console's user, and then readjusts itself."""

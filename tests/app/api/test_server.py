@@ -1,0 +1,149 @@
+"""The running service: killed, replicated, observed and shut down."""
+
+import json
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle
+
+import httpx
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from app.config import Config
+from app.service.plant import Plant
+from tests.app.oracle import assert_matches_log
+from tests.examples import KINDS, controller_settings, simulated_lots
+from tests.postgres import Postgres
+from tests.service import lotwise, ok
+
+
+def test_a_killed_service_gives_exactly_the_setpoints_of_an_unbroken_run(own_server, new_database):
+    server, lots = own_server(new_database()).start(), simulated_lots()
+
+    def run(interrupt):
+        machines = [server.process(controller=controller_settings(kind)) for kind in KINDS]
+        for number, lot in enumerate(lots, 1):
+            held = [machine.open(number)["setpoint"] for machine in machines]
+            for part, unadjusted in enumerate(lot, 1):
+                sent = [{"value": unadjusted + each, "lot": number, "part": part} for each in held]
+                if interrupt and (number, part) == (4, 3):
+                    for machine, fields in list(zip(machines, sent, strict=True))[::2]:
+                        machine.measure(**fields)
+                    server.kill()
+                    server.start()
+                held = [m.measure(**f)["setpoint"] for m, f in zip(machines, sent, strict=True)]
+        return [[(r["setpoint"], r["estimate"], r["risk"]) for r in m.rows()] for m in machines]
+
+    assert run(interrupt=True) == run(interrupt=False)
+
+
+def storm(servers, faults):
+    """Eight gateways post to one process, retrying as the integrators' page says."""
+    process, parts = servers[0].process(), 40
+    acknowledged, let_through = {}, threading.Semaphore(0)
+
+    def gateway(number):
+        with servers[0].client() as http:
+            addresses = cycle(
+                server.url for server in servers[number % 2 :] + servers[: number % 2]
+            )
+            address = next(addresses)
+            for part, value in enumerate(simulated_lots([parts], number, offset_sd=0, wear=0)[0]):
+                sent = {"value": value, "part": f"{number}-{part}", "setpoint": 0}
+                for _ in range(1500):
+                    try:
+                        response = http.post(f"{address}{process.path}/measurements", json=sent)
+                        if response.status_code != 503:
+                            acknowledged[sent["part"]] = (ok(response)["seq"], value)
+                            break
+                    except httpx.TransportError:
+                        address = next(addresses)
+                    time.sleep(0.05)
+                let_through.release()
+
+    with ThreadPoolExecutor(8) as threads:
+        gateways = [threads.submit(gateway, number) for number in range(8)]
+        for fault in faults:
+            assert all(let_through.acquire(timeout=120) for _ in range(60))
+            assert len(acknowledged) < 8 * parts
+            fault()
+        for each in gateways:
+            each.result()
+    with Plant(Config(database_url=servers[0].database_url)) as plant:
+        rows = assert_matches_log(plant, process.name)
+    assert len(rows) == len(acknowledged) == 8 * parts
+    assert {row.part: (row.seq, row.value) for row in rows} == acknowledged
+
+
+def test_nothing_is_lost_or_doubled_when_a_replica_and_postgresql_die(own_server, request):
+    postgres = Postgres()
+    request.addfinalizer(postgres.remove)  # noqa: PT021
+    url = postgres.new_database()
+    replicas = [own_server(url).launch(), own_server(url).launch()]
+    for replica in replicas:
+        replica.wait()
+    storm(replicas, [replicas[0].kill, lambda: (postgres.crash(), postgres.start())])
+
+
+def test_nothing_is_lost_or_doubled_when_the_service_dies_on_sqlite(own_server):
+    server = own_server().start()
+    storm([server], [lambda: (server.kill(), server.start())] * 2)
+
+
+def test_metrics_sum_over_workers(own_server, postgres):
+    server = own_server(postgres.new_database(), "--workers", "2").start()
+    while server.log.read_text().count("startup complete") < 2:
+        assert server.child.poll() is None
+        time.sleep(0.1)
+    path = f"{server.process().path}/measurements"
+
+    def post(_):
+        with server.client() as http:
+            return ok(http.post(path, json={"quality": False}))
+
+    with ThreadPoolExecutor(8) as threads:
+        list(threads.map(post, range(40)))
+    for _ in range(6):
+        with server.client() as http:
+            families = {
+                f.name: f for f in text_string_to_metric_families(http.get("/metrics").text)
+            }
+        assert sum(sample.value for sample in families["lotwise_decisions"].samples) == 40
+    routes = {sample.labels["route"] for sample in families["lotwise_requests"].samples}
+    assert "/v1/processes/{process}/measurements" in routes
+
+
+def test_the_log_is_json_and_a_shutdown_finishes_what_was_begun(own_server):
+    server = own_server().start()
+    process = server.process()
+    items = [{"process": process.name, "value": n % 3, "setpoint": 0} for n in range(400)]
+    process.open('"},{"level":"error\u2028')
+    with ThreadPoolExecutor(1) as thread, server.client() as http:
+        batch = thread.submit(http.post, "/v1/measurements", json={"items": items})
+        while process.get()["seq"] < 2:
+            time.sleep(0.01)
+        server.child.terminate()
+        assert len(ok(batch.result())["items"]) == 400
+    assert server.child.wait(30) in (0, -signal.SIGTERM)
+    lines = [json.loads(line) for line in server.log.read_text().splitlines()]
+    assert {line["level"] for line in lines} == {"info"}
+    assert [line["seq"] for line in lines if "lot" in line] == [1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "hint"),
+    [
+        ([], {"time_zone": "Mars/Olympus"}, "LOTWISE_TIME_ZONE"),
+        ([], {"database_url": "oracle://x"}, "LOTWISE_DATABASE_URL"),
+        (["--ssl-certfile", "missing.pem"], {}, "--ssl-keyfile"),
+    ],
+)
+def test_bad_settings_fail_at_start_with_a_hint(tmp_path, arguments, settings, hint):
+    result = lotwise("serve", *arguments, cwd=tmp_path, **settings)
+    assert (result.returncode, hint in result.stderr, "Traceback" in result.stderr) == (
+        1,
+        True,
+        False,
+    )

@@ -1,0 +1,50 @@
+import re
+import subprocess
+import sys
+
+import httpx
+
+from app.cli.demo import machines
+from tests.reference import REFERENCE
+from tests.service import environment, free_port, lotwise, ok
+
+
+def test_its_data_are_the_papers():
+    assert (
+        list(map(list, machines.DYESTUFF))
+        == REFERENCE["setup"]["examples"]["dyestuff"]["unadjusted_values"]
+    )
+    assert machines.DIE["controller"] == REFERENCE["drift"]["example"]["controller"]
+
+
+def test_it_tells_three_stories_and_leaves_nothing_behind(tmp_path):
+    result = lotwise("demo", cwd=tmp_path, admin_key="not for the temporary service")
+    assert result.returncode == 0, result.stderr
+    assert re.search(r"Lotwise \(setup\) +13\d,\d{3}\nGrubbs' rule +221,316\n", result.stdout)
+    assert (
+        re.findall(r"\d  (continue|stop)\n", result.stdout)
+        == REFERENCE["drift"]["example"]["actions"]
+    )
+    ours, *others = re.findall(r"  (0\.\d+)\n", result.stdout.split("Lotwise (tracking)")[1])
+    assert float(ours) < min(map(float, others))
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_service_that_refuses_or_is_not_there_is_explained(own_server):
+    server = own_server(admin_key="secret").start()
+    assert "--key" in lotwise("demo", "--url", server.url).stderr
+    server.stop()
+    assert "does not answer" in lotwise("demo", "--url", server.url).stderr
+
+
+def test_the_live_plant_runs_until_it_is_ended():
+    port = free_port()
+    command = [sys.executable, "-m", "app", "demo", "--live", "--port", str(port)]
+    with subprocess.Popen(command, env=environment(), stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            assert f"http://127.0.0.1:{port}/" in demo.stdout.readline()
+            plant = ok(httpx.get(f"http://127.0.0.1:{port}/v1/processes", trust_env=False))["items"]
+        finally:
+            demo.terminate()
+    assert {each["controller"]["kind"] for each in plant} == {"setup", "tracking", "drift"}
+    assert "stopped" in {each["status"] for each in plant}

@@ -1,0 +1,169 @@
+"""Any order of posts, retries, voids, lots, readjustments, new settings and damage."""
+
+from itertools import count
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+from sqlalchemy import update
+
+from app.errors import RefusalError
+from app.service import checkpoints, control, processes, voids
+from app.service.messages import LotOpening, Measurement, Readjustment, Voiding
+from app.store import tables
+from app.store.log import Envelope
+from engine.control.settings import ProcessSettings
+from engine.schema import InputError
+from tests.app.oracle import assert_matches_log
+from tests.examples import KINDS, controller_settings
+
+GUARDS = {
+    "resolution": 0.01,
+    "max_step": 1.5,
+    "setpoint_min": -6,
+    "setpoint_max": 4,
+    "max_rejects": 4,
+}
+SENT = Envelope(0)
+any_settings = st.builds(
+    lambda kind, gain, delay, deadband, shadow: ProcessSettings(
+        target=0,
+        lsl=-8,
+        usl=8,
+        gain=gain,
+        shadow=shadow,
+        controller=controller_settings(kind),
+        guards=GUARDS | {"delay": delay, "deadband": deadband},
+    ),
+    st.sampled_from(KINDS),
+    st.sampled_from([1, -2]),
+    st.sampled_from([0, 2]),
+    st.sampled_from([0, 0.3]),
+    st.sampled_from([False, False, False, True]),
+)
+lot_ids = st.sampled_from("ABC")
+usual = st.integers(-100, 300).map(lambda n: n / 100)
+
+
+def test_no_setpoint_passes_a_guard_and_the_state_always_equals_a_rebuild(plant, monkeypatch):
+    monkeypatch.setattr(checkpoints, "SPACING", 4)
+    names, reasons = count(), set()
+
+    class Plant(RuleBasedStateMachine):
+        @initialize(chosen=any_settings, head_start=st.sampled_from([True, True, False]))
+        def create(self, chosen, head_start):
+            self.name, self.setpoint, self.stopped, self.seq = f"p{next(names)}", 0, False, 0
+            self.readings = []
+            processes.put(plant, self.name, chosen, SENT)
+            if head_start:
+                for lot, value in zip("AABBBBBBBA", [2, 1, 3, 2, 1, 2, 3, 2, 1, 2], strict=True):
+                    self.post(value=value, lot=lot, setpoint=0)
+
+        def check(self, reply, clears_stop=False):
+            reasons.add(reply.reason)
+            assert GUARDS["setpoint_min"] <= reply.setpoint <= GUARDS["setpoint_max"]
+            assert reply.setpoint == round(reply.setpoint, 2)
+            assert abs(reply.setpoint - self.setpoint) <= GUARDS["max_step"] + 1e-12
+            if reply.replayed:
+                assert (reply.setpoint, reply.action == "stop") == (self.setpoint, self.stopped)
+                assert reply.seq == self.seq or reply.adjustment == 0
+                return
+            assert reply.seq == self.seq + 1
+            assert reply.adjustment == round(reply.setpoint - self.setpoint, 2)
+            assert (reply.action == "adjust") == (reply.adjustment != 0)
+            if clears_stop or self.stopped:
+                assert (reply.action == "stop") != clears_stop
+            self.seq, self.setpoint, self.stopped = (
+                reply.seq,
+                reply.setpoint,
+                reply.action == "stop",
+            )
+
+        @rule(values=st.lists(usual, min_size=4, max_size=9))
+        def run(self, values):
+            for value in values:
+                self.post(value=value)
+
+        @rule(value=st.sampled_from([40, -70]), times=st.sampled_from([2, 1, 3]))
+        def jump(self, value, times):
+            for index in range(times):
+                self.post(value=value + index / 10)
+
+        @rule(
+            value=usual | st.just(1e6),
+            lot=st.none() | lot_ids,
+            part=st.none() | st.integers(1, 4),
+            setpoint=st.none() | st.just(0),
+            cycle=st.none() | st.integers(0, 60),
+            quality=st.sampled_from([True, True, False]),
+        )
+        def post(self, **fields):
+            sent = Measurement(**fields)
+            try:
+                reply = control.measure(plant, self.name, sent, SENT)
+            except (RefusalError, InputError) as refusal:
+                reasons.add(f"refused {refusal.field}")
+                return
+            self.check(reply)
+            self.readings.append((reply, sent))
+
+        @precondition(lambda self: self.readings)
+        @rule(data=st.data())
+        def retry(self, data):
+            reply, sent = data.draw(st.sampled_from(self.readings))
+            self.post(**dict(sent) | {"lot": reply.lot, "part": reply.part})
+
+        @precondition(lambda self: self.readings)
+        @rule(data=st.data())
+        def void(self, data):
+            seq = data.draw(st.sampled_from(self.readings))[0].seq
+            self.check(voids.void(plant, self.name, seq, Voiding(note="wrong"), SENT))
+
+        @rule(sent=st.builds(LotOpening, lot=lot_ids, reopen=st.booleans()))
+        def open_lot(self, sent):
+            self.check(control.open_lot(plant, self.name, sent, SENT))
+
+        @rule(sent=st.builds(Readjustment, reset=st.booleans()))
+        def readjust(self, sent):
+            self.check(control.readjust(plant, self.name, sent, SENT), clears_stop=True)
+
+        @rule(chosen=any_settings)
+        def revise(self, chosen):
+            processes.put(plant, self.name, chosen, SENT)
+            if (reply := control.standing(plant, self.name)).seq > self.seq:
+                self.check(reply)
+
+        @rule()
+        def damage(self):
+            with plant.database.write() as connection:
+                named = tables.processes.c.name == self.name
+                connection.execute(update(tables.processes).where(named).values(state=b"rot"))
+            self.post(value=1)
+
+        @invariant()
+        def state_equals_a_rebuild(self):
+            assert len(assert_matches_log(plant, self.name)) == self.seq
+
+    run_state_machine_as_test(Plant, settings=settings(max_examples=30, stateful_step_count=14))
+    assert {"clipped", "outlier", "shift", "late", "void", "retry", "refused part"} <= reasons
+    assert {reason for reason in reasons if reason.startswith("refused")} <= {
+        "refused part",
+        "refused cycle",
+    }
+
+
+@pytest.mark.parametrize("latest", [64, 1000, 10**6])
+def test_checkpoints_are_few_and_near(latest):
+    kept = [0, *(seq for seq in range(64, latest + 1, 64) if checkpoints.is_kept(seq, latest))]
+    assert len(kept) <= 2 * latest.bit_length()
+    for voided in range(1, latest, latest // 50):
+        replayed = latest - max(seq for seq in kept if seq < voided)
+        assert replayed <= 2 * (latest - voided) + 64

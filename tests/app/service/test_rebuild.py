@@ -1,0 +1,71 @@
+import pytest
+from sqlalchemy import update
+
+from app.service import control, processes, rebuild, voids
+from app.service.messages import Measurement, Voiding
+from app.store import tables
+from app.store.log import Envelope
+from engine.control import loop
+from engine.control.settings import ProcessSettings
+from tests.app.oracle import assert_matches_log
+from tests.examples import simulated_lots
+
+SENT = Envelope(0)
+
+
+def measure(plant, value=2.0):
+    return control.measure(plant, "p", Measurement(value=value, setpoint=0), SENT)
+
+
+@pytest.fixture
+def filled(plant):
+    processes.put(plant, "p", ProcessSettings(target=0, controller="tracking"), SENT)
+    for value in simulated_lots([200], wear=0)[0]:
+        measure(plant, value)
+    return plant
+
+
+def test_a_recent_void_does_not_replay_the_whole_history(filled, monkeypatch):
+    replayed, replay = [], loop.replay
+    monkeypatch.setattr(loop, "replay", lambda *a, **k: replayed.append(a) or replay(*a, **k))
+    voids.void(filled, "p", 195, Voiding(note="x"), SENT)
+    assert len(replayed) == 200 - 192
+    assert_matches_log(filled, "p")
+
+
+def test_damaged_state_and_checkpoints_are_rebuilt_from_the_log(filled):
+    with filled.database.write() as connection:
+        for table in (tables.processes, tables.checkpoints):
+            connection.execute(update(table).values(state=b"\x80\x04 not a state"))
+    assert measure(filled).seq == 201
+    assert_matches_log(filled, "p")
+
+
+def test_readings_are_answered_during_a_rebuild_and_caught_up(filled, monkeypatch):
+    catch_up = rebuild._catch_up
+
+    def interrupted(plant, replay):
+        catch_up(plant, replay)
+        measure(plant)
+
+    monkeypatch.setattr(rebuild, "_catch_up", interrupted)
+    processes.put(filled, "p", ProcessSettings(target=1), SENT)
+    assert [row.kind for row in assert_matches_log(filled, "p")[-3:]] == [
+        "part",
+        "part",
+        "settings",
+    ]
+
+
+def test_a_rebuild_begins_again_if_another_replica_voids_meanwhile(filled, monkeypatch):
+    catch_up, others = rebuild._catch_up, [3]
+
+    def interrupted(plant, replay):
+        catch_up(plant, replay)
+        if others:
+            rebuild._turns.clear()
+            voids.void(plant, "p", others.pop(), Voiding(note="x"), SENT)
+
+    monkeypatch.setattr(rebuild, "_catch_up", interrupted)
+    voids.void(filled, "p", 199, Voiding(note="x"), SENT)
+    assert [row.voids for row in assert_matches_log(filled, "p")[-2:]] == [3, 199]

@@ -1,0 +1,136 @@
+"""What real databases do, a test for each habit."""
+
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import psycopg
+import pytest
+from sqlalchemy import event, update
+
+from app.config import Config
+from app.errors import RefusalError, StartupError
+from app.service import control, history, processes, rebuild
+from app.service.messages import Measurement
+from app.service.plant import Plant
+from app.store import tables
+from app.store.database import Database
+from app.store.log import Envelope
+from engine.control.events import Event
+from engine.control.settings import ProcessSettings
+from tests.app.oracle import assert_matches_log
+from tests.service import lotwise, ok, problem
+
+SENT = Envelope(0)
+
+
+def started(url, *names):
+    plant = Plant(Config(database_url=url))
+    plant.migrate()
+    for name in names:
+        processes.put(plant, name, ProcessSettings(target=0, controller="grubbs"), SENT)
+    return plant
+
+
+def measure(plant, name="p"):
+    return control.measure(plant, name, Measurement(value=1, setpoint=0), SENT)
+
+
+@pytest.mark.parametrize(
+    "url", ["", "lotwise.db", "mysql://h/x", "sqlite://", "sqlite:///:memory:"]
+)
+def test_other_urls_are_refused_with_a_hint(url):
+    with pytest.raises(StartupError, match="sqlite:///PATH or postgresql://"):
+        Database(url)
+
+
+def test_concurrent_updates_are_all_kept(new_database):
+    url = new_database()
+    with started(url, "p") as one, started(url) as other, ThreadPoolExecutor(4) as threads:
+        replies = threads.map(measure, [one, other] * 50)
+        assert sorted(reply.seq for reply in replies) == list(range(1, 101))
+        assert_matches_log(one, "p")
+
+
+def test_sqlite_syncs_each_commit_and_has_one_writer(tmp_path):
+    with started(f"sqlite:///{tmp_path}/x.db", "p") as plant:
+        with plant.database.write() as connection:
+            assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
+            assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+        with pytest.raises(RefusalError), plant.database.read() as connection:
+            connection.execute(update(tables.processes).values(seq=5))
+    assert "SQLite takes one worker" in lotwise("serve", "--workers", 2, cwd=tmp_path).stderr
+
+
+def test_postgresql_syncs_each_commit_even_where_that_is_turned_off(postgres):
+    url = postgres.new_database() + "?options=-csynchronous_commit%3Doff"
+    with started(url) as plant, plant.database.write() as connection:
+        assert connection.exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
+
+
+def test_a_decision_is_one_transaction(new_database):
+    with started(new_database(), "p") as plant:
+        commits = []
+        event.listen(plant.database._writer, "commit", commits.append)
+        measure(plant)
+        assert len(commits) == 1
+
+
+def test_the_feed_waits_for_a_late_commit(postgres):
+    with started(postgres.new_database(), "slow", "fast") as plant:
+        with rebuild.locked(plant, "slow") as (connection, ledger):
+            ledger.record(connection, None, Event("readjustment", 0), SENT)
+            measure(plant, "fast")
+            with pytest.raises(RefusalError):
+                history.feed_end(plant, None)
+        found = history.feed(plant, None, 0, history.feed_end(plant, None))
+        assert [row["process"] for _, row in found] == ["slow", "fast"]
+
+
+def test_a_full_disk_stores_nothing_and_passes(tmp_path):
+    def limit(pages):
+        with plant.database.write() as connection:
+            connection.exec_driver_sql(f"PRAGMA max_page_count={pages}")
+
+    with started(f"sqlite:///{tmp_path}/x.db", "p") as plant:
+        limit(1)
+        acknowledged = []
+        with pytest.raises(RefusalError, match="full"):
+            acknowledged.extend(measure(plant) for _ in range(500))
+        limit(10**6)
+        assert measure(plant).seq == len(acknowledged) + 1
+        assert_matches_log(plant, "p")
+
+
+def assert_unavailable(response):
+    problem(response, 503, "unavailable")
+    assert int(response.headers["retry-after"]) > 0
+
+
+def test_a_locked_database_gives_503_and_the_service_recovers(own_server, new_database):
+    server = own_server(url := new_database()).start()
+    process = server.process()
+    if url.startswith("sqlite"):
+        holder, lock = sqlite3.connect(url.removeprefix("sqlite:///")), "BEGIN IMMEDIATE"
+    else:
+        holder, lock = psycopg.connect(url), "SELECT * FROM processes FOR UPDATE"
+    with closing(holder):
+        holder.execute(lock)
+        assert_unavailable(process.send("measurements", {"value": 1}))
+        items = [{"process": process.name, "value": 1}]
+        assert_unavailable(server.http.post("/v1/measurements", json={"items": items}))
+        assert process.get("/decision")["seq"] == 0
+    assert process.measure(1)["seq"] == 1
+
+
+def test_a_database_that_is_down_gives_503_and_the_service_recovers(own_server, postgres):
+    server = own_server(postgres.new_database()).start()
+    process = server.process()
+    postgres.crash()
+    try:
+        assert_unavailable(process.send("measurements", {"value": 1}))
+        assert_unavailable(server.http.get("/readyz"))
+        ok(server.http.get("/healthz"))
+    finally:
+        postgres.start()
+    assert process.measure(1)["seq"] == 1

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from engine.analysis.backtest import MAX_READINGS, BacktestRequest, backtest
+from engine.schema import InputError
+from tests.examples import ADJUSTING, simulated_lots
+from tests.reference import REFERENCE
+
+DYESTUFF = REFERENCE["setup"]["examples"]["dyestuff"]
+VALUES = np.array(DYESTUFF["unadjusted_values"])
+
+
+def results(**request):
+    reply = backtest(BacktestRequest(**{"target": 1400, "lots": VALUES.tolist()} | request))
+    return reply, {result.controller: result for result in reply.results}
+
+
+def test_it_gives_the_published_losses_and_plain_figures_for_no_adjustment():
+    reply, by_label = results(lsl=1300, usl=1560)
+    assert list(by_label) == ["none", *ADJUSTING]
+    assert by_label["grubbs"].loss == pytest.approx(DYESTUFF["published_loss"]["grubbs"], abs=0.02)
+    assert by_label["ewma"].loss == pytest.approx(DYESTUFF["published_loss"]["ewma_0.4"], abs=0.02)
+    alone = by_label["none"]
+    assert alone.loss == alone.cumulative_loss[-1] == ((VALUES - 1400) ** 2).sum()
+    assert (alone.out_of_tolerance, alone.adjustments) == ((VALUES > 1560).sum(), 0)
+    assert alone.ppk == pytest.approx((1560 - VALUES.mean()) / 3 / VALUES.std(ddof=1))
+    assert reply.settings.controller.kind == reply.best in ("setup", "tracking")
+    assert not alone.within_chance_of_best
+    assert any("taken as unadjusted" in warning for warning in reply.warnings)
+
+
+def test_setpoints_are_taken_out_first():
+    applied = np.arange(30.0).reshape(6, 5)
+    _, plain = results(controllers=["grubbs"], gain=-2)
+    reply, adjusted = results(
+        controllers=["grubbs"],
+        gain=-2,
+        lots=(VALUES - 2 * applied).tolist(),
+        setpoints=applied.tolist(),
+    )
+    assert adjusted == plain
+    assert not any("unadjusted" in warning for warning in reply.warnings)
+
+
+def test_the_guards_apply():
+    _, by_label = results(controllers=["setup"], guards={"deadband": 1000})
+    assert (by_label["setup"].loss, by_label["setup"].adjustments) == (by_label["none"].loss, 0)
+
+
+def test_variants_of_one_kind_are_told_apart():
+    _, by_label = results(controllers=[{"kind": "ewma", "weight": w} for w in (0.1, 0.4)])
+    assert list(by_label) == ["none", "ewma weight=0.1", "ewma weight=0.4"]
+
+
+def test_a_centred_stable_process_is_best_left_alone():
+    lots = simulated_lots([10] * 30, offset=0, offset_sd=0, wear=0)
+    reply, by_label = results(target=0, lots=lots, controllers=["grubbs"])
+    assert (reply.best, reply.settings) == ("none", None)
+    assert not by_label["grubbs"].within_chance_of_best
+
+
+def test_a_small_lead_on_little_data_is_put_down_to_chance():
+    reply, _ = results(controllers=["grubbs", {"kind": "ewma", "weight": 0.7}])
+    assert "within chance" in reply.conclusion
+
+
+def test_a_stop_is_counted_and_the_history_goes_on():
+    lot = simulated_lots([60], wear=0)[0]
+    _, by_label = results(
+        target=0, lots=[lot[:30] + [x + 100 for x in lot[30:]]], controllers=["grubbs"]
+    )
+    assert (by_label["grubbs"].set_aside, by_label["grubbs"].stops) == (1, 1)
+    assert by_label["grubbs"].loss == pytest.approx(3 * 100**2, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("request_", "field"),
+    [
+        ({"lots": [[]]}, "lots"),
+        ({"lots": [[0.0] * (MAX_READINGS // 2 + 1)] * 2}, "lots"),
+        ({"setpoints": [[0]]}, "setpoints"),
+        ({"controllers": [REFERENCE["drift"]["example"]["controller"]]}, "controllers"),
+    ],
+)
+def test_unusable_requests_name_their_field(request_, field):
+    with pytest.raises(InputError) as caught:
+        results(**request_)
+    assert caught.value.field == field

@@ -1,0 +1,221 @@
+import numpy as np
+import pytest
+
+from engine.control import loop
+from engine.control.events import REASONS, Event
+from engine.control.settings import ProcessSettings
+from engine.control.state import initial_state
+from engine.schema import InputError
+from tests.examples import ADJUSTING, controller_settings, simulated_lots
+from tests.reference import REFERENCE
+
+DEADBEAT = {"kind": "ewma", "weight": 1}
+DIE = REFERENCE["drift"]["example"]
+
+
+class Machine:
+    def __init__(self, target=0, **settings):
+        self.settings = ProcessSettings(target=target, **settings)
+        self.state = initial_state(self.settings)
+        self.lot = 1
+
+    def send(self, kind, **fields):
+        event = Event(kind, fields.pop("lot", self.lot), **fields)
+        self.state, self.decision = loop.decide(self.settings, self.state, event)
+        advice = self.decision.advice
+        assert advice.reason in REASONS
+        return advice.action, advice.reason
+
+    def read(self, value, **fields):
+        return self.send("part", value=value, **fields)
+
+    def make(self, unadjusted, **fields):
+        return self.read(unadjusted + self.settings.gain * self.state.machine.in_force, **fields)
+
+    def open(self, **fields):
+        self.lot += 1
+        return self.send("lot", **fields)
+
+    @property
+    def setpoint(self):
+        return self.state.machine.setpoint
+
+
+def settled(kind="setup", **settings):
+    """Thirty parts near 25.000, with a standard deviation of 0.002."""
+    machine = Machine(25, controller=kind, **settings)
+    for value in np.random.default_rng(0).normal(25, 0.002, 30).tolist():
+        machine.make(value)
+    return machine
+
+
+def test_a_delay_causes_no_oscillation():
+    machine = Machine(controller=DEADBEAT, guards={"delay": 2})
+    answers = [(machine.read(value)[1], machine.setpoint) for value in (1, 1, 1, 0, 0)]
+    assert answers == [(reason, -1) for reason in ("offset", "delay", "delay", "steady", "steady")]
+
+
+def test_parts_made_after_a_lot_opens_have_its_preset_whatever_the_delay():
+    machine = Machine(controller=DEADBEAT, guards={"delay": 2})
+    for value in (1, 1, 1, 0):
+        machine.read(value)
+    machine.open()
+    machine.read(3)
+    assert (machine.decision.applied, machine.setpoint) == (0, -3)
+
+
+def test_advice_that_was_ignored_is_not_added_twice():
+    machine = Machine(controller=DEADBEAT)
+    machine.read(1, applied=0)
+    assert machine.read(1, applied=0) == ("continue", "ignored")
+    assert machine.setpoint == -1
+
+
+def test_a_clipped_step_is_caught_up():
+    machine = Machine(controller="grubbs", guards={"max_step": 0.4})
+    answers = [(machine.make(1)[1], machine.setpoint) for _ in range(4)]
+    assert answers == [("clipped", -0.4), ("clipped", -0.8), ("offset", -1), ("steady", -1)]
+
+
+def test_learning_goes_on_inside_the_deadband():
+    machine = Machine(controller={"kind": "ewma", "weight": 0.5}, guards={"deadband": 0.8})
+    assert [machine.make(1)[1] for _ in range(3)] == ["deadband", "deadband", "offset"]
+    assert machine.setpoint == -0.875
+
+
+def test_rejects_in_a_row_stop_and_the_stop_holds():
+    machine = Machine(lsl=-1, usl=1, controller="grubbs", guards={"max_rejects": 2})
+    assert [machine.read(v, applied=0)[0] for v in (2, 0, 2, -2)][-2:] == ["adjust", "stop"]
+    held = machine.setpoint
+    assert machine.read(0) == machine.open() == ("stop", "rejects")
+    assert machine.setpoint == held
+    assert machine.send("readjustment")[0] != "stop"
+    assert machine.read(2)[0] != "stop"
+
+
+def test_a_limit_stops_and_a_readjustment_clears_it():
+    machine = Machine(guards={"setpoint_min": -1})
+    assert machine.make(5) == ("stop", "limit")
+    assert machine.send("readjustment", reset=True) == ("adjust", "limit")
+    assert machine.setpoint == -1
+
+
+def test_bad_readings_teach_nothing_and_several_in_a_row_stop():
+    machine, twin = (settled(lsl=24.98, usl=25.02) for _ in range(2))
+    assert machine.read(None, quality=False) == ("remeasure", "quality")
+    assert machine.read(26) == ("remeasure", "implausible")
+    assert machine.read(25.001) == twin.read(25.001)
+    assert machine.setpoint == twin.setpoint
+    assert [machine.read(0) for _ in range(3)][-2:] == [
+        ("remeasure", "implausible"),
+        ("stop", "gauge"),
+    ]
+
+
+@pytest.mark.parametrize("kind", ADJUSTING)
+class TestAJump:
+    @pytest.fixture
+    def machine(self, kind):
+        machine = settled(kind)
+        held = machine.setpoint
+        assert machine.make(25.2) == ("remeasure", "outlier")
+        assert machine.make(25.201) == ("stop", "shift")
+        assert machine.make(25.2) == ("stop", "shift")
+        assert machine.setpoint == held
+        return machine
+
+    def test_is_forgotten_after_a_reset(self, machine):
+        machine.send("readjustment", reset=True)
+        assert abs(machine.setpoint) < 0.004
+        assert machine.make(25.001)[0] in ("adjust", "continue")
+
+    def test_is_followed_after_resuming_only_if_it_is_still_there(self, machine):
+        machine.send("readjustment")
+        assert abs(machine.setpoint) < 0.004
+        actions = [machine.make(25.2 + noise)[0] for noise in (0, 0.002, -0.002) * 5]
+        assert actions[0] == "adjust"
+        assert set(actions) <= {"adjust", "continue"}
+        assert machine.setpoint == pytest.approx(-0.2, abs=0.004)
+
+    def test_is_dropped_if_the_gauge_was_at_fault(self, machine):
+        machine.send("readjustment")
+        machine.make(25.0)
+        assert abs(machine.setpoint) < 0.004
+
+
+@pytest.mark.parametrize("kind", ["setup", "tracking", "grubbs"])
+def test_at_a_lots_first_part_a_confirmed_reading_is_its_offset(kind):
+    machine = settled(kind)
+    machine.open()
+    assert [machine.make(value)[0] for value in (25.3, 25.301, 25.299)] == [
+        "remeasure",
+        "adjust",
+        "adjust",
+    ]
+    assert machine.setpoint == pytest.approx(-0.3, abs=0.01)
+
+
+def test_a_late_part_moves_nothing_and_a_wild_one_is_set_aside():
+    machine = settled()
+    machine.open()
+    held = machine.setpoint
+    assert machine.read(25.003, lot=1, applied=0) == ("continue", "late")
+    assert machine.read(250.03, lot=1, applied=0) == ("remeasure", "outlier")
+    assert machine.setpoint == held
+
+
+@pytest.mark.parametrize("kind", ADJUSTING)
+def test_shadow_mode_records_what_a_live_machine_would_have_been_told(kind):
+    settings = {"controller": controller_settings(kind), "guards": {"max_step": 1, "delay": 1}}
+    live, shadowed = Machine(**settings), Machine(shadow=True, **settings)
+    for lot in simulated_lots():
+        live.open()
+        assert shadowed.open() == ("continue", "shadow")
+        for value in lot:
+            live.make(value)
+            assert shadowed.make(value) == ("continue", "shadow")
+            assert shadowed.decision.shadow.setpoint == pytest.approx(live.setpoint, abs=1e-5)
+            assert shadowed.decision.shadow_applied == pytest.approx(
+                live.decision.applied, abs=1e-5
+            )
+    assert shadowed.setpoint == 0 != live.setpoint
+
+
+def test_shadow_mode_records_a_stop_and_sends_none():
+    machine = Machine(controller=DIE["controller"], shadow=True)
+    assert {machine.read(value) for value in DIE["values"]} == {("continue", "shadow")}
+    assert machine.decision.shadow.action == "stop"
+
+
+def test_wear_goes_on_while_a_reading_is_set_aside():
+    machine, twin = (Machine(controller=DIE["controller"]) for _ in range(2))
+    machine.read(None, quality=False)
+    machine.read(3.8)
+    twin.read(3.8, cycle=20)
+    assert machine.state.estimate == twin.state.estimate
+
+
+def test_a_falling_counter_is_refused_only_where_cycles_matter():
+    watching, adjusting = Machine(controller=DIE["controller"]), Machine()
+    for machine in (watching, adjusting):
+        machine.read(2.8, cycle=10)
+    assert adjusting.read(2.9, cycle=5)[0] == "adjust"
+    with pytest.raises(InputError, match="readjustment with reset false"):
+        watching.read(2.9, cycle=5)
+
+
+@pytest.mark.parametrize("kind", ADJUSTING)
+def test_millimetres_inches_and_micrometres_give_the_same_decisions(kind):
+    def decisions(unit):
+        sizes = {"resolution": 0.001, "deadband": 0.0015, "max_step": 0.005, "setpoint_min": -0.2}
+        guards = {name: size * unit for name, size in sizes.items()}
+        machine = Machine(25 * unit, usl=25.02 * unit, controller=kind, guards=guards)
+        told = []
+        for lot in [*simulated_lots((12, 9, 15)), [1, 2, 90, 1, 400, 80, 81]]:
+            machine.open()
+            for x in lot:
+                answer = machine.make(round(25 + 0.002 * x, 3) * unit)
+                told.append((*answer, round(machine.setpoint / unit, 6)))
+        return told
+
+    assert decisions(1) == decisions(1000) == decisions(1 / 25.4)
