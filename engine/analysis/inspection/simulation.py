@@ -12,7 +12,8 @@ from numpy.random import Generator
 
 from engine.control.drift import DriftSettings, Jump
 from engine.control.drift.increments import increment
-from engine.control.drift.particles import move, resample, strata, weigh
+from engine.control.drift.particles import Particles, move, strata, weigh
+from engine.control.drift.resampling import resample
 from engine.schema import Floats, InputError
 
 _LAYOUT = strata(55, 4.0)
@@ -71,11 +72,11 @@ def simulate(
 ) -> Runs:
     """`count` shifts or, without `shift_cycles`, `count` runs from a reset to the first stop."""
     limits, interval = settings.limits(target), settings.interval
-    fresh = settings.reset_sd * _LAYOUT.scores
+    fresh = _LAYOUT.normal(0.0, settings.reset_sd)
     cycles, squares, stops, late_stops = np.zeros((4, count))
     running = np.arange(count)
     levels = rng.normal(0.0, settings.reset_sd, count)
-    particles = np.tile(fresh, (count, 1))
+    particles = _LAYOUT.normal(0.0, settings.reset_sd, count)
     remaining = shift_cycles or math.inf
     work = 0
     while running.size and remaining:
@@ -94,32 +95,35 @@ def simulate(
                 " intervals, a lower threshold or shift_cycles",
             )
         readings = rng.normal(levels, settings.measurement_sd)
-        particles, risks = _filter(settings, limits, particles, readings, rng)
+        risks = _filter(settings, limits, particles, readings, rng)
         stopped = risks > settings.threshold
         stops[running] += stopped
         late_stops[running] += stopped & ((levels < limits[0]) | (levels > limits[1]))
         if shift_cycles:
             levels[stopped] = rng.normal(0.0, settings.reset_sd, int(stopped.sum()))
-            particles[stopped] = fresh
+            particles.levels[stopped], particles.weights[stopped] = fresh.levels, fresh.weights
         else:
-            running, levels, particles = running[~stopped], levels[~stopped], particles[~stopped]
+            running, levels = running[~stopped], levels[~stopped]
+            particles = Particles(particles.levels[~stopped], particles.weights[~stopped])
     return Runs(cycles, squares, stops, late_stops, work)
 
 
 def _filter(
     settings: DriftSettings,
     limits: tuple[float, float],
-    particles: Floats,
+    particles: Particles,
     readings: Floats,
     rng: Generator,
-) -> tuple[Floats, Floats]:
-    """Each machine's particles and risk after its reading."""
+) -> Floats:
+    """Each machine's risk after its reading. The particles are updated in place."""
     gauge_sd = settings.measurement_sd
     change = increment(settings.jump, settings.interval, gauge_sd)
-    updated, risks = np.empty_like(particles), np.empty_like(readings)
+    risks = np.empty_like(readings)
     for first in range(0, readings.size, _CHUNK):
         rows = slice(first, first + _CHUNK)
-        prior = move(particles[rows], _LAYOUT, change, readings[rows], gauge_sd, rng)
+        chunk = Particles(particles.levels[rows], particles.weights[rows])
+        prior = move(chunk, _LAYOUT, change, readings[rows], gauge_sd, rng)
         posterior, _ = weigh(prior, readings[rows], gauge_sd)
-        updated[rows], risks[rows] = resample(posterior, _LAYOUT), posterior.risk(limits)
-    return updated, risks
+        updated, risks[rows] = resample(posterior, _LAYOUT), posterior.risk(limits)
+        particles.levels[rows], particles.weights[rows] = updated.levels, updated.weights
+    return risks

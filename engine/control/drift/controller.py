@@ -11,19 +11,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from engine.control.contract import Controller, Estimate, Frame, Reading, Start
 from engine.control.drift.forecast import cycles_left
 from engine.control.drift.increments import Increment, increment
-from engine.control.drift.particles import Cloud, move, resample, strata, weigh
+from engine.control.drift.particles import Cloud, Particles, move, strata, weigh
+from engine.control.drift.resampling import resample
 from engine.control.drift.settings import DriftSettings
 from engine.schema import Floats
 
 PARTICLES = 987
 _LAYOUT = strata(PARTICLES, 6.5)
 
-_ENOUGH = 80
+_ENOUGH = 120
 """Below this effective sample size, the move is made again with draws aimed at the reading."""
 _UNEXPLAINED = math.log(1e-6)
 """Of the predictive density times the reading's distance: 5.4 sds out, for a normal prediction."""
@@ -35,8 +37,12 @@ Limits = tuple[float, float]
 
 @dataclass(frozen=True, slots=True)
 class DriftState:
-    particles: Floats
-    """Sorted levels relative to target, whose weights are those of the strata."""
+    levels: Floats
+    """The particles, sorted and relative to target."""
+    weights: NDArray[np.float32]
+    """Single precision is ample for these, and the state is written at every decision."""
+    grain: float = 0.0
+    """The width of sampling lumps that are still to be smoothed out of the particles."""
     used: bool = False
     """Whether anything has happened since the reset."""
     suspect: float = 0.0
@@ -46,23 +52,33 @@ class DriftState:
 
 @dataclass(frozen=True, slots=True)
 class _Belief:
-    particles: Floats
+    particles: Particles
     level: float
     level_sd: float
     risk: float
+    grain: float = 0.0
+
+
+def _stored(belief: _Belief, used: bool = True) -> DriftState:
+    levels, weights = belief.particles.levels[0], belief.particles.weights[0]
+    return DriftState(levels, weights.astype(np.float32), belief.grain, used)
 
 
 def _belief(cloud: Cloud, limits: Limits) -> _Belief:
-    particles, risk = resample(cloud, _LAYOUT)[0], float(cloud.risk(limits)[0])
-    middle = particles[PARTICLES // 2]
-    level = float(middle + _LAYOUT.weights @ (particles - middle))
-    return _Belief(particles, level, math.sqrt(_LAYOUT.weights @ (particles - level) ** 2), risk)
+    # Steady wear blurs the lumps at the next move for nothing, so smoothing waits until then.
+    particles = resample(cloud, _LAYOUT, smooth=bool(cloud.unmoved))
+    grain = 0.0 if cloud.unmoved else float(cloud.weights[0] @ cloud.widths[0])
+    levels, weights = particles.levels[0], particles.weights[0]
+    middle = levels[PARTICLES // 2]
+    level = float(middle + weights @ (levels - middle))
+    level_sd = math.sqrt(weights @ np.square(levels - level))
+    return _Belief(particles, level, level_sd, float(cloud.risk(limits)[0]), grain)
 
 
 def _normal_belief(level: float, level_sd: float, limits: Limits) -> _Belief:
     spread = level_sd or 1e-100
     risk = ndtr((limits[0] - level) / spread) + ndtr((level - limits[1]) / spread)
-    return _Belief(level + level_sd * _LAYOUT.scores, level, level_sd, min(float(risk), 1.0))
+    return _Belief(_LAYOUT.normal(level, level_sd), level, level_sd, min(float(risk), 1.0))
 
 
 def _margin(level: float, limits: Limits) -> float:
@@ -70,20 +86,31 @@ def _margin(level: float, limits: Limits) -> float:
     return min(level - limits[0], limits[1] - level)
 
 
-def _origins(state: DriftState) -> list[Floats]:
-    """The particles, as a row; then the same for the suspect, if there is one."""
-    origins = [state.particles[None]]
+def _origins(state: DriftState, change: Increment) -> list[Particles]:
+    """The stored particles, ready for this change; then those of the suspect, if there is one."""
+    levels, weights = state.levels[None], state.weights[None].astype(np.float64)
+    weights /= weights.sum()
+    origins = [Particles(levels, weights)]
+    if state.grain and (change.still or change.spread < state.grain):
+        lumpy = Cloud(levels, weights, np.full(levels.shape, state.grain))
+        origins = [resample(lumpy, _LAYOUT, smooth=True)]
     if state.suspect_sd:
-        origins.append(state.suspect + state.suspect_sd * _LAYOUT.scores[None])
+        origins.append(_LAYOUT.normal(state.suspect, state.suspect_sd))
     return origins
 
 
 def _update(
-    particles: Floats, change: Increment, value: Floats, gauge_sd: float, rng: Generator
+    particles: Particles,
+    change: Increment,
+    value: Floats,
+    gauge_sd: float,
+    routine: bool,
+    rng: Generator,
 ) -> tuple[float, Cloud, Cloud]:
     """The reading's log predictive density, the prior and the posterior."""
-    # Blind draws cost half as much, and serve for most readings of steady wear.
-    for aim in [value] if change.still else [None, value]:
+    # Blind draws alone cost half as much. They serve for steady wear at the routine interval,
+    # where the next move is as wide as this one and blurs their sampling noise.
+    for aim in [None, value] if routine and not change.still else [value]:
         prior = move(particles, _LAYOUT, change, aim, gauge_sd, rng)
         posterior, evidence = weigh(prior, value, gauge_sd)
         if posterior.effective_size()[0] >= _ENOUGH:
@@ -95,7 +122,7 @@ def _unconfirmed(beliefs: list[_Belief], limits: Limits) -> tuple[DriftState, _B
     """Keep the first belief and, as the suspect, the worst rival. Answer for the worst of all."""
     kept = beliefs[0]
     worst = min(beliefs, key=lambda belief: _margin(belief.level, limits))
-    state = DriftState(kept.particles, used=True)
+    state = _stored(kept)
     # A level that is surely beyond needs no memory: each reading of it stops the machine by
     # itself. Remembering it would let two equal gauge faults replace the true level.
     if worst is not kept and worst.risk < 1 - 1e-9:
@@ -111,7 +138,7 @@ def _estimate(
     **diagnostics: float,
 ) -> Estimate:
     stop = settings.stops(belief.risk)
-    left = 0 if stop else cycles_left(settings, limits, belief.particles, _LAYOUT)
+    left = 0 if stop else cycles_left(settings, limits, belief.particles)
     return Estimate(
         offset=belief.level,
         offset_sd=belief.level_sd,
@@ -124,7 +151,9 @@ def _estimate(
 
 
 def _init(settings: DriftSettings, frame: Frame) -> DriftState:
-    return DriftState(settings.reset_sd * _LAYOUT.scores)
+    return _stored(
+        _normal_belief(0.0, settings.reset_sd, settings.limits(frame.target)), used=False
+    )
 
 
 def _start(
@@ -136,7 +165,9 @@ def _start(
     if carried and (state.used or start.cycles):
         gauge_sd = settings.measurement_sd
         change = increment(settings.jump, start.cycles, gauge_sd)
-        priors = [move(origin, _LAYOUT, change, None, gauge_sd, rng) for origin in _origins(state)]
+        priors = [
+            move(origin, _LAYOUT, change, None, gauge_sd, rng) for origin in _origins(state, change)
+        ]
         state, belief = _unconfirmed([_belief(prior, limits) for prior in priors], limits)
         return state, _estimate(settings, limits, belief)
     fresh = _estimate(settings, limits, _normal_belief(0.0, settings.reset_sd, limits))
@@ -150,7 +181,10 @@ def _step(
     limits, gauge_sd = settings.limits(frame.target), settings.measurement_sd
     value = np.array([reading.deviation])
     change = increment(settings.jump, reading.cycles, gauge_sd)
-    updates = [_update(origin, change, value, gauge_sd, rng) for origin in _origins(state)]
+    routine = reading.cycles == settings.interval
+    updates = [
+        _update(origin, change, value, gauge_sd, routine, rng) for origin in _origins(state, change)
+    ]
     evidence, prior, posterior = max(updates, key=lambda update: update[0])
     belief = _belief(posterior, limits)
 
@@ -161,7 +195,7 @@ def _step(
         explained = explained and settings.stops(belief.risk)
 
     if explained:
-        state = DriftState(belief.particles, used=True)
+        state = _stored(belief)
     else:
         rivals = [_belief(cloud, limits) for _, cloud, _ in updates]
         state, belief = _unconfirmed(

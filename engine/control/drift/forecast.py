@@ -7,14 +7,12 @@ Sums of up to two jumps are exact; three or more are one law with the right mean
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri, xlog1py
 
 from engine.control.drift.increments import exceedance
-from engine.control.drift.particles import Strata
+from engine.control.drift.particles import Particles
 from engine.control.drift.settings import DriftSettings, Jump
 from engine.schema import Floats
 
@@ -29,13 +27,13 @@ _GROUPS = 16
 
 
 def cycles_left(
-    settings: DriftSettings, limits: tuple[float, float], particles: Floats, layout: Strata
+    settings: DriftSettings, limits: tuple[float, float], particles: Particles
 ) -> int | None:
     """The first cycle at which the risk passes the threshold, given that it has not yet."""
     jump, threshold = settings.jump, settings.threshold
     lower, upper = limits
-    starts, weights = _groups(layout, threshold, lower > -math.inf, upper < math.inf)
-    levels = np.add.reduceat(layout.weights * particles, starts) / weights
+    deciding = [threshold] * (lower > -math.inf) + [1 - threshold] * (upper < math.inf)
+    levels, weights = _grouped(particles, deciding)
     if math.copysign(1.0, jump.mean) < 0:
         levels, lower, upper = -levels, -upper, -lower
 
@@ -91,20 +89,15 @@ def _rough_guess(settings: DriftSettings, distances: Floats, weights: Floats) ->
     return min(max(wear / rate, settings.threshold / jump.probability, 1.0), HORIZON)
 
 
-@lru_cache(maxsize=64)
-def _groups(
-    layout: Strata, threshold: float, lower: bool, upper: bool
-) -> tuple[NDArray[np.intp], Floats]:
-    """Each group's first particle and its weight.
-
-    The groups are cut finer at the quantiles that decide when the wear is nearly certain.
-    """
-    count = layout.weights.size
-    deciding = layout.edges.searchsorted([threshold] * lower + [1 - threshold] * upper)
-    cuts = [edge + step for edge in deciding for step in (-16, -1, 0, 15)]
-    even = np.arange(0, count, count // _GROUPS + 1)
-    starts = np.unique(np.concatenate([even, cuts]).clip(0, count - 1))
-    return starts, np.add.reduceat(layout.weights, starts)
+def _grouped(particles: Particles, quantiles: list[float]) -> tuple[Floats, Floats]:
+    """Groups' levels and weights, cut finer at the quantiles that decide when wear is certain."""
+    levels, weights = particles.levels[0], particles.weights[0]
+    deciding = weights.cumsum().searchsorted(quantiles).tolist()
+    cuts = {edge + step for edge in deciding for step in (-15, 0, 1, 16)}
+    cuts.update(range(0, levels.size, levels.size // _GROUPS + 1))
+    starts = np.array(sorted(cut for cut in cuts if 0 <= cut < levels.size))
+    totals = np.add.reduceat(weights, starts)
+    return np.add.reduceat(weights * levels, starts) / totals, totals
 
 
 def _passes(jump: Jump, cycles: Floats, distances: Floats) -> Floats:

@@ -35,6 +35,8 @@ class Increment:
     moving: float
     """1 − `still`, kept apart because either can be tiny."""
     direction: float
+    spread: float
+    """The standard deviation of the change."""
     scores: Floats
     sizes: Floats
     slopes: Floats
@@ -53,7 +55,7 @@ class Increment:
         return self.scores[segment] + (sizes - self.sizes[segment]) / slopes, slopes
 
 
-_NONE = Increment(1.0, 0.0, 1.0, np.empty(0), np.empty(0), np.empty(0))
+_NONE = Increment(1.0, 0.0, 1.0, 0.0, np.empty(0), np.empty(0), np.empty(0))
 
 
 def exceedance(jump: Jump, means: Floats, variances: Floats, sizes: Floats) -> Floats:
@@ -92,7 +94,8 @@ def increment(jump: Jump, cycles: int, measurement_sd: float) -> Increment:
     scores, sizes = (scores + 1e-10 * np.arange(scores.size))[kept], sizes[kept]
     still = 1 - moving if moving < 1 - 1e-12 else 0.0
     direction = math.copysign(1.0, jump.mean)
-    return Increment(still, moving, direction, scores, sizes, np.diff(sizes) / np.diff(scores))
+    spread, slopes = math.sqrt(cycles * jump.variance_per_cycle), np.diff(sizes) / np.diff(scores)
+    return Increment(still, moving, direction, spread, scores, sizes, slopes)
 
 
 def _mixture(jump: Jump, cycles: int) -> tuple[Floats, Floats, Floats]:
@@ -131,8 +134,9 @@ def _gamma_knots(means: Floats, variances: Floats, measurement_sd: float) -> Flo
     highest = np.cbrt(means + _HIGHEST_SCORE * np.sqrt(variances) + 40 * scales)
     rows: Floats = (lowest + (highest - lowest) * _STEPS) ** 3
     if shapes.min() < 4:
-        # A small shape spreads its mass over many decades near 0.
-        rows = np.vstack([rows, least * (scales.min() / least) ** _STEPS])
+        # A small shape spreads its mass over many decades near 0. This row starts just above
+        # the others, since a near tie would let rounding pick the knots.
+        rows = np.vstack([rows, 1.1 * least * (scales.min() / least) ** _STEPS])
     return rows
 
 
@@ -144,6 +148,7 @@ def _thinned(rows: Floats) -> Floats:
     knots, index = np.unique(rows.ravel(), return_index=True)
     spacing = spacing[index]
     progress = np.cumsum(np.minimum(np.diff(knots) / np.minimum(spacing[1:], spacing[:-1]), 1.0))
-    crossed = np.diff(np.floor(progress), prepend=0.0) > 0
+    # Progress is often whole; the odd offset keeps rounding, and so units, from deciding.
+    crossed = np.diff(np.floor(progress + 1 / math.pi), prepend=0.0) > 0
     crossed[-1] = True
     return np.concatenate([knots[:1], knots[1:][crossed]])

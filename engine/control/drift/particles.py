@@ -7,9 +7,8 @@ accurate where a bootstrap filter starves.
   tails. Where needed it has one that stays put, and one aimed at the reading. Blind and aimed draws
   are weighed against the sum of both proposals (the balance heuristic for several proposals).
 - The draws come from a randomly shifted lattice, so neighbouring particles get unlike draws.
-- Resampling cuts the weighted children into strata of fixed probability, thin in the tails, and
-  puts one particle at the mean of each. A jump that is unlikely now so keeps its particles until
-  later readings confirm it. As the weights are fixed, only the positions are stored.
+- Resampling (see `resampling`) keeps particles in the tails and between the modes, so that a jump
+  that is unlikely now is still there when later readings confirm it.
 
 Levels are relative to target. Arrays have a row for each machine: the controller has one row, and
 the inspection plan simulates many at once.
@@ -33,14 +32,22 @@ _BLIND_SCALE = 0.8
 """Of the logistic proposal for a change's normal score."""
 _AIMED_SCALE = 0.8
 """Of the logistic proposal around the reading, in gauge standard deviations."""
-_WIDTH = 0.25
-"""A moved child's width, in the sd of the change or of the gauge if less. It biases by < 0.002."""
+_WIDTH = 0.35
+"""A moved child's width, as a share of the change's or the gauge's sd, whichever is less."""
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True)
+class Particles:
+    """Sorted levels, and weights that sum to 1 in each row."""
+
+    levels: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, slots=True)
 class Strata:
-    """The share of probability that each sorted particle stands for."""
+    """The usual share of probability for each sorted particle, and the draws that move them."""
 
     edges: Floats
     weights: Floats
@@ -55,6 +62,11 @@ class Strata:
     wanted: Floats
     """By rank: the normal density at the score that a blind draw makes of it, up to a constant."""
 
+    def normal(self, mean: float, sd: float, rows: int = 1) -> Particles:
+        return Particles(
+            np.tile(mean + sd * self.scores, (rows, 1)), np.tile(self.weights, (rows, 1))
+        )
+
 
 @cache
 def strata(count: int, reach: float) -> Strata:
@@ -63,7 +75,8 @@ def strata(count: int, reach: float) -> Strata:
     `count` is a Fibonacci number, for which the lattice is most even.
     """
     even = np.linspace(-1, 1, count - 1)
-    cuts = reach * (0.55 * even + 0.45 * even**3)
+    # Nearly equal weights in the middle, where unequal ones would waste draws.
+    cuts = 1.7 * even + (reach - 1.7) * even**5
     edges = np.concatenate([[0.0], ndtr(cuts), [1.0]])
     weights = np.diff(edges)
     scores = ndtri(edges[:-1] + weights / 2)
@@ -76,7 +89,7 @@ def strata(count: int, reach: float) -> Strata:
 
 @dataclass(frozen=True, slots=True)
 class Cloud:
-    """Levels, and weights that sum to 1 in each row."""
+    """The particles' children, unsorted, with weights that sum to 1 in each row."""
 
     levels: Floats
     weights: Floats
@@ -97,12 +110,12 @@ class Cloud:
     def risk(self, limits: tuple[float, float]) -> Floats:
         """P(level beyond a limit). Counting a level in part removes most of the sampling noise."""
         beyond = np.maximum(limits[0] - self.levels, self.levels - limits[1])
-        shares = _within(beyond / (self.widths + 1e-100) + 0.5, 0.0, 1.0)
+        shares = within(beyond / (self.widths + 1e-100) + 0.5, 0.0, 1.0)
         return np.asarray(np.minimum(np.vecdot(self.weights, shares), 1.0))
 
 
 def move(
-    particles: Floats,
+    particles: Particles,
     layout: Strata,
     change: Increment,
     aim: Floats | None,
@@ -110,18 +123,19 @@ def move(
     rng: Generator,
 ) -> Cloud:
     """The level before a reading is weighed. `aim` only says where to look closely in each row."""
+    origins = particles.levels
     if not change.moving:
-        return _unmoved(particles, layout, 1.0)
+        return _unmoved(particles, 1.0)
     # Every row takes the same draws, in an order of its own. So they are looked up in the table
     # once, and in rising order, which is several times faster.
     sizes, slopes = change.size_at(_BLIND_SCALE * layout.draws)
-    ranks = _shifted(layout, len(particles), rng)
+    ranks = _shifted(layout, len(origins), rng)
     sizes, slopes = sizes.take(ranks), slopes.take(ranks)
     if aim is None:
-        levels = particles + change.direction * sizes
-        weights = (layout.wanted / layout.offered).take(ranks) * layout.weights
+        levels = origins + change.direction * sizes
+        weights = (layout.wanted / layout.offered).take(ranks) * particles.weights
     else:
-        gaps = change.direction * (aim[:, None] - particles)
+        gaps = change.direction * (aim[:, None] - origins)
         width = _AIMED_SCALE * measurement_sd
         # Densities are taken on the scale of the score, where the change's own law is N(0, 1).
         offered = layout.offered.take(ranks) / _BLIND_SCALE
@@ -129,14 +143,14 @@ def move(
         blind = sizes, layout.wanted.take(ranks) / offered, slopes
         aimed = _aimed(gaps, width, layout, change, rng)
         sizes, ratios, slopes = (np.stack(pair, axis=1) for pair in zip(blind, aimed, strict=True))
-        levels = (particles[:, None] + change.direction * sizes).reshape(len(particles), -1)
+        levels = (origins[:, None] + change.direction * sizes).reshape(len(origins), -1)
         weights, slopes = (
-            (ratios * layout.weights).reshape(levels.shape),
+            (ratios * particles.weights[:, None]).reshape(levels.shape),
             slopes.reshape(levels.shape),
         )
     weights *= change.moving / weights.sum(axis=1, keepdims=True)
     moved = Cloud(levels, weights, _WIDTH * np.minimum(slopes, measurement_sd))
-    return moved.joined(_unmoved(particles, layout, change.still)) if change.still else moved
+    return moved.joined(_unmoved(particles, change.still)) if change.still else moved
 
 
 def _shifted(layout: Strata, rows: int, rng: Generator) -> NDArray[np.intp]:
@@ -152,19 +166,19 @@ def _aimed(
     """Changes that land near the reading, their importance ratios, and the table's slopes."""
     ranks = _shifted(layout, len(gaps), rng)
     asked = gaps + width * layout.draws.take(ranks)
-    sizes = _within(asked, change.sizes[0], change.sizes[-1])
+    sizes = within(asked, change.sizes[0], change.sizes[-1])
     scores, slopes = change.score_at(sizes)
     offered = _logistic_density(scores, _BLIND_SCALE) + layout.offered.take(ranks) * slopes / width
     return sizes, np.exp(-0.5 * scores**2) * (sizes == asked) / offered, slopes
 
 
-def _unmoved(particles: Floats, layout: Strata, probability: float) -> Cloud:
+def _unmoved(particles: Particles, probability: float) -> Cloud:
     # The nearer neighbour sets the width, so that no mass leaks into a gap between modes.
-    steps = particles[:, 1:] - particles[:, :-1]
-    widths = np.zeros(particles.shape)
+    levels = particles.levels
+    steps = levels[:, 1:] - levels[:, :-1]
+    widths = np.zeros(levels.shape)
     widths[:, 1:-1] = np.maximum(np.minimum(steps[:, 1:], steps[:, :-1]), 0.0)
-    weights = np.zeros(particles.shape) + probability * layout.weights
-    return Cloud(particles, weights, widths, layout.weights.size)
+    return Cloud(levels, probability * particles.weights, widths, levels.shape[1])
 
 
 def _logistic_density(points: Floats, scale: float) -> Floats:
@@ -172,7 +186,7 @@ def _logistic_density(points: Floats, scale: float) -> Floats:
     return decay / (scale * (1 + decay) ** 2)
 
 
-def _within(values: Floats, lowest: Floats | float, highest: Floats | float) -> Floats:
+def within(values: Floats, lowest: Floats | float, highest: Floats | float) -> Floats:
     """`np.clip`, whose checks cost more than the clipping on arrays this small."""
     return np.minimum(np.maximum(values, lowest), highest)
 
@@ -187,37 +201,3 @@ def weigh(prior: Cloud, readings: Floats, measurement_sd: float) -> tuple[Cloud,
     total = weights.sum(axis=1, keepdims=True)
     evidence = (peak + np.log(total))[:, 0] - (math.log(measurement_sd) + _LOG_ROOT_TWO_PI)
     return Cloud(prior.levels, weights / total, prior.widths, prior.unmoved), evidence
-
-
-def resample(cloud: Cloud, layout: Strata) -> Floats:
-    """One particle at the mean of each stratum, in order."""
-    rows, children = cloud.levels.shape
-    centre = np.vecdot(cloud.weights, cloud.levels)[:, None]
-    row = np.arange(rows)[:, None]
-    order = cloud.levels.argsort(axis=1) + children * row
-    levels, weights = cloud.levels.take(order) - centre, cloud.weights.take(order)
-    moments = weights * levels
-    mass, moment = np.zeros((2, rows, children + 1))
-    weights.cumsum(axis=1, out=mass[:, 1:])
-    moments.cumsum(axis=1, out=moment[:, 1:])
-    # Rows are laid end to end, so that one interpolation serves them all.
-    edges = layout.edges * mass[:, -1:] + 2 * row
-    line = (mass + 2 * row).ravel()
-    cut = np.interp(edges, line, moment.ravel())
-    if cloud.unmoved:
-        # Cutting through an unmoved child divides its stretch. Copies of it would stay copies,
-        # and a jump that began with a few particles would never be resolved any better.
-        place = line.searchsorted(edges[:, 1:-1]) - 1
-        child = order.take(place - row)
-        spread = cloud.widths.take(child) * (child % children >= children - cloud.unmoved)
-        before, after = edges[:, 1:-1] - line[place], line[place + 1] - edges[:, 1:-1]
-        cut[:, 1:-1] -= spread * before * after / (2 * (before + after))
-    particles = _within((cut[:, 1:] - cut[:, :-1]) / layout.weights, levels[:, :1], levels[:, -1:])
-    # Averaging loses the variance within strata. Over thousands of readings of a level that
-    # hardly moves, that would add up to false confidence, so it is given back.
-    variance = np.vecdot(moments, levels) + 1e-200
-    most = 1 + 200 / layout.weights.size**2
-    stretch = _within(
-        variance / (np.square(particles) @ layout.weights + 1e-9 * variance), 1.0, most
-    )
-    return np.asarray(centre + particles * np.sqrt(stretch)[:, None])
