@@ -65,7 +65,7 @@ async def drift_fit_file(
 
 
 async def _file(call: Call) -> File:
-    return File("the file", await call.body(MAX_UPLOAD))
+    return File("upload", await call.body(MAX_UPLOAD))
 
 
 async def _analysed(call: Call, analysis: Callable[..., BaseModel], *arguments: object) -> Response:

@@ -79,6 +79,8 @@ class Chart {
       this.element.replaceChildren(this.legend, this.picture, this.readout.box);
     }
     this.picture.setAttribute("aria-label", spec.label);
+    // Pages are counted before a chart is redrawn for print, so its height must not follow its width.
+    this.picture.setAttribute("height", this.spec.height);
     const named = spec.layers.filter((layer) => layer.name && layer.data?.length !== 0);
     this.legend.replaceChildren(
       ...(named.length > 1 ? named : []).map((layer) => html("li", "", swatch(layer), layer.name)),

@@ -65,7 +65,7 @@ export function drawAxes(frame) {
     const x = frame.across(tick.value);
     const words = shortened(tick.text, Math.max(slot, (right - left) / shown.length));
     group.append(svg("line", { x1: x, x2: x, y1: bottom, y2: bottom + 4 }));
-    text(Math.min(x, frame.width - widthOf(words) / 2), bottom + 18, "middle", words);
+    text(Math.min(x, frame.width - widthOf(words) / 2 - 3), bottom + 18, "middle", words);
   }
   group.append(svg("line", { x1: left, x2: right, y1: bottom, y2: bottom }));
   text(0, 12, "start", titleOf(frame.sideAxis));

@@ -11,7 +11,7 @@ export const percent = (share) => `${Number((100 * share).toPrecision(6))}%`;
 /** A chart with a row for each name. */
 export const rows = (names) => ({
   horizontal: true,
-  height: 70 + Math.max(100, 24 * names.length),
+  height: 70 + Math.max(90, 24 * names.length),
   x: { categories: names },
 });
 

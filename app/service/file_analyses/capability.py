@@ -158,7 +158,8 @@ def _survey(
     if len(histories) > MAX_CHARACTERISTICS:
         cure = f"at most {MAX_CHARACTERISTICS} are assessed at once; choose some, or use --where"
         raise InputError("characteristic", f"the file holds {len(histories):,}, and {cure}")
-    assessed, refusals = [], []
+    assessed = []
+    refused: dict[str, list[str]] = {}
     warned: dict[str, list[str]] = {}
     for done, history in enumerate(histories):
         if progress:
@@ -166,22 +167,29 @@ def _survey(
         try:
             reply = _assess(history, options)
         except RefusalError as refusal:
-            refusals.append(refusal)
-            warnings = [f"Not assessed ({refusal})."]
-        else:
-            assessed.append(Characteristic(**dict(reply), name=history.name, unit=history.unit))
-            warnings = reply.warnings
-        for warning in warnings:
+            refused.setdefault(str(refusal), []).append(history.name)
+            continue
+        assessed.append(Characteristic(**dict(reply), name=history.name, unit=history.unit))
+        for warning in reply.warnings:
             warned.setdefault(warning, []).append(history.name)
     if not assessed:
         raise InputError(
             "characteristic",
             f"none of {listing([history.name for history in histories], 3)} can be assessed "
-            f"({refusals[0]}); choose one with --characteristic, and give its limits",
+            f"({next(iter(refused))}); choose one with --characteristic, and give its limits",
         )
     return Survey(
         conclusion=_conclusion(assessed, len(histories), options),
-        warnings=[f"{listing(names)}: {warning}" for warning, names in warned.items()],
+        warnings=[
+            *(
+                f"Not assessed ({why}): {listing(names, len(names))}."
+                for why, names in refused.items()
+            ),
+            *(
+                f"{warning} This is so for {listing(names, 3)}."
+                for warning, names in warned.items()
+            ),
+        ],
         required=options.required,
         level=options.level,
         characteristics=assessed,

@@ -106,7 +106,8 @@ def test_capability_of_every_characteristic_is_that_of_each(tmp_path):
     }
     sd = statistics.stdev(row[1] for row in TWO_SIZES[1:9])
     assert length["indices"]["ppk"]["classical"] == pytest.approx(30 / (3 * sd))
-    assert any(warning.startswith("'depth': Not assessed") for warning in survey["warnings"])
+    assert survey["warnings"][0].startswith("Not assessed (lsl: ")
+    assert survey["warnings"][0].endswith(": 'depth'.")
     assert "1 cannot be judged; the lowest is 'width'" in survey["conclusion"]
 
 

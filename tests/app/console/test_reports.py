@@ -94,3 +94,22 @@ def test_a_chart_puts_readings_where_its_axis_says_and_reads_them_out(report, pa
     chart.press("ArrowRight")
     readout = live.locator(".chart-readout").filter(has_text="Reading number 2")
     expect(readout).to_contain_text(f"{values[1]} mm")
+
+
+def test_printing_neither_breaks_a_number_nor_moves_the_pages(report, browser):
+    """Pages are counted before charts are redrawn; if those then grew, the end would be lost."""
+    page = browser.new_page(viewport={"width": 1400, "height": 800})
+    page.goto(report("capability")[1])
+    heights = "all => all.map(each => each.getBoundingClientRect().height)"
+    wide = page.locator(".chart-picture").evaluate_all(heights)
+    narrowed = f"all => {{ document.body.style.width = '680px'; return ({heights})(all); }}"
+    assert page.locator(".chart-picture").evaluate_all(narrowed) == wide != []
+
+    page.emulate_media(media="print")
+    lines = """cells => cells.filter(cell => /^[0-9.]+$/.test(cell.textContent)).map(cell => {
+      const range = new Range();
+      range.selectNodeContents(cell);
+      return range.getClientRects().length;
+    })"""
+    assert set(page.locator("td").evaluate_all(lines)) == {1}
+    page.close()
