@@ -19,7 +19,9 @@ from engine.schema import Floats
 _MAX_COMPONENTS = 24
 _SMOOTH_COUNT_SD = 30.0
 """Above this spread in the number of jumps, one component is right to 0.003 in probability."""
-_LARGE_SHAPE = 200.0
+_SMALL_SHAPE = 4.03
+"""Not round, nor is the next: at a round one, rounding and so units would pick the method."""
+_LARGE_SHAPE = 203.7
 """From here the cube root of a gamma is normal to 3e-5 in probability, and far cheaper."""
 _NEGLIGIBLE = 1e-4
 """Wear below this share of both the gauge's sd and the gamma's scale counts as none."""
@@ -133,7 +135,7 @@ def _gamma_knots(means: Floats, variances: Floats, measurement_sd: float) -> Flo
     lowest = np.maximum(lowest, np.cbrt(least))
     highest = np.cbrt(means + _HIGHEST_SCORE * np.sqrt(variances) + 40 * scales)
     rows: Floats = (lowest + (highest - lowest) * _STEPS) ** 3
-    if shapes.min() < 4:
+    if shapes.min() < _SMALL_SHAPE:
         # A small shape spreads its mass over many decades near 0. This row starts just above
         # the others, since a near tie would let rounding pick the knots.
         rows = np.vstack([rows, 1.1 * least * (scales.min() / least) ** _STEPS])
