@@ -53,19 +53,20 @@ def informed(scenario: Scenario, deviations: Floats) -> Floats:
 
 
 def smoothed(
-    deviations: Floats, weight: float, trend_weight: float, delay: int, *, remembers: bool
+    deviations: Floats, weight: Floats, trend_weight: float, delay: int, *, remembers: bool
 ) -> Floats:
     """Double EWMA in Holt's form, or single EWMA with a `trend_weight` of 0.
 
     A plain one starts each lot from nothing. One that `remembers` keeps its trend, and starts
-    from the mean of the earlier lots' first parts.
+    from the mean of the earlier lots' first parts. The answer has a stack of runs for each weight.
     """
-    advice = np.empty_like(deviations)
-    trend = np.zeros(deviations.shape[:-2])
+    weight = weight[:, None]
+    advice = np.empty((len(weight), *deviations.shape))
+    trend = np.zeros(advice.shape[:2])
     for lot in range(deviations.shape[-2]):
         level = np.zeros_like(trend)
         if remembers and lot:
-            level = deviations[..., :lot, 0].mean(axis=-1)
+            level += deviations[..., :lot, 0].mean(axis=-1)
         else:
             trend = np.zeros_like(trend)
         for part in range(deviations.shape[-1]):

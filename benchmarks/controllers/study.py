@@ -20,7 +20,8 @@ OURS = {
     "grubbs": (GRUBBS, GrubbsSettings()),
     "ewma": (EWMA, EwmaSettings()),
 }
-_WEIGHTS = (0.0, 0.02, *np.linspace(0.05, 1, 20))
+FEWEST_PARTS = 600
+_WEIGHTS = np.array([0.0, 0.02, *np.linspace(0.05, 1, 20)])
 _TREND_WEIGHTS = (0.0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.8)
 
 
@@ -50,8 +51,11 @@ def tuned_rivals(runs: Floats, delay: int) -> dict[str, Floats]:
         return min((losses(runs, cancelled) for cancelled in candidates), key=np.mean)
 
     def ewma(trend_weights: Iterable[float], remembers: bool) -> Floats:
-        grid = product(_WEIGHTS, trend_weights)
-        return best(smoothed(runs, *pair, delay, remembers=remembers) for pair in grid)
+        return best(
+            cancelled
+            for trend_weight in trend_weights
+            for cancelled in smoothed(runs, _WEIGHTS, trend_weight, delay, remembers=remembers)
+        )
 
     shop_floor = product((1, 2, 3, 5, 8, 15, 30), (0.0, 0.25, 0.5, 1.0, 2.0))
     return {
@@ -64,7 +68,7 @@ def tuned_rivals(runs: Floats, delay: int) -> dict[str, Floats]:
 
 def compare(scenario: Scenario, seeds: int) -> dict[str, Ratio]:
     """A scenario of few parts gets more seeds, so that each has about as many parts in all."""
-    count = seeds * max(1, 600 // (scenario.lots * scenario.parts))
+    count = seeds * max(1, FEWEST_PARTS // (scenario.lots * scenario.parts))
     runs = np.array([scenario.simulate(seed) for seed in range(count)])
     results = {
         name: losses(runs, np.array([controlled(*rule, run, scenario.delay) for run in runs]))

@@ -32,7 +32,7 @@ def _begin(settings: TrackingSettings, machine: Machine, start: Start) -> list[s
     pace, used = machine.pace, machine.setup_readings > 0
     new_tool = start.cause == "reset" or not settings.carry_over
     flags = []
-    if pace.unit and pace.is_leap(start.cycles):
+    if pace.is_leap(start.cycles):
         flags.append("counter_leap")
     elif pace.unit and start.cycles:
         machine.bank.advance(start.cycles / pace.unit)
@@ -59,6 +59,9 @@ def _run_up_to(machine: Machine, cycles: int) -> Literal["counted", "old counter
     if not pace.unit:
         if not cycles:
             return "counted"
+        if pace.is_leap(cycles):
+            machine.pace = Pace()
+            return "leap"
         pace = pace.timed(cycles)
         machine.bank.backdate(pace.head_start / pace.unit)
     machine.pace = pace.after(cycles, first_of_setup=machine.setup_readings == 0)

@@ -22,7 +22,8 @@ class Pace:
     """Recent cycles from a setup's start to its first reading."""
 
     def is_leap(self, cycles: int) -> bool:
-        return cycles > _LEAP * (max(self.gaps + self.leads, default=0) or self.unit)
+        longest = max(self.gaps + self.leads, default=0) or self.unit or self.head_start
+        return 0 < _LEAP * longest < cycles
 
     def timed(self, cycles: int) -> "Pace":
         """Take the first gap as the unit, and keep the head start only if it is believable."""
