@@ -4,11 +4,19 @@ import { ApiError, newIdempotencyKey, request } from "./api.js";
 import { fill, h } from "./dom.js";
 import { sentence } from "./words.js";
 
-export function openDialog(title, ...content) {
-  const dialog = h("dialog", { "aria-label": title }, h("h2", {}, title), content);
+function openDialog(title, button, content) {
+  const heading = h("div", { class: "heading" }, h("h2", {}, title), button);
+  const dialog = h("dialog", { "aria-label": title }, heading, content);
   dialog.addEventListener("close", () => dialog.remove());
   document.body.append(dialog);
   dialog.showModal();
+  return dialog;
+}
+
+/** Close is at the top, where it can be found without scrolling through a long report. */
+export function readingDialog(title, content) {
+  const close = h("button", { onclick: () => dialog.close() }, "Close");
+  const dialog = openDialog(title, close, content);
   return dialog;
 }
 
@@ -16,7 +24,7 @@ export function openDialog(title, ...content) {
  * A dialog whose `submit(post)` writes something. What it throws is shown, and the dialog stays.
  * `post(path, json)` repeats its Idempotency-Key with the same body, so trying again is safe.
  */
-export function formDialog({ title, confirm, fields, submit }) {
+export function formDialog({ title, confirm, fields, submit, onDone }) {
   const problem = h("p", { class: "problem", role: "alert" });
   const button = h("button", { class: "primary" }, confirm);
   const cancel = h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
@@ -37,6 +45,7 @@ export function formDialog({ title, confirm, fields, submit }) {
     try {
       await submit(post);
       dialog.close();
+      onDone();
     } catch (error) {
       const unsure = error instanceof ApiError && !error.isRefusal;
       fill(problem, sentence(error.message), unsure && " Try again: it will not be done twice.");
@@ -46,5 +55,5 @@ export function formDialog({ title, confirm, fields, submit }) {
 
   const buttons = h("div", { class: "buttons" }, button, cancel);
   const form = h("form", { onsubmit, novalidate: true }, fields, problem, buttons);
-  const dialog = openDialog(title, form);
+  const dialog = openDialog(title, null, form);
 }

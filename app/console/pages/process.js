@@ -10,7 +10,7 @@ import { historyCard } from "../process/history.js";
 import { instructionPanel } from "../process/instruction.js";
 import { lotsCard } from "../process/lots.js";
 import { plotsCard } from "../process/plots.js";
-import { readingForm } from "../process/reading.js";
+import { focusReading, readingForm } from "../process/reading.js";
 import { RecentRows } from "../process/recent.js";
 import { savingsCard } from "../process/savings.js";
 import { refusalPage } from "./refusal.js";
@@ -23,7 +23,7 @@ export function processPage(element, { signal, id }) {
   const path = processPath(id);
   const get = poller();
   const recent = new RecentRows(path, signal);
-  const context = { id, path, signal, recent, refresh: () => refresh() };
+  const context = { id, path, signal, recent, refresh: () => refresh(), onDone };
 
   const top = [instructionPanel, readingForm, actionButtons, factsPanel];
   const below = [plotsCard, savingsCard, capabilityCard, lotsCard, historyCard];
@@ -57,6 +57,12 @@ export function processPage(element, { signal, id }) {
     const view = { process, rows, latest: rows.at(-1), lot: open.items[0] };
     for (const part of parts) part.show(view);
     shown = process;
+  }
+
+  /** Left on its button, the focus would send the next typed reading into a dialog. */
+  function onDone() {
+    refresh();
+    focusReading(page);
   }
 
   function onRefusal({ status, message }) {

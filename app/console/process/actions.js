@@ -23,7 +23,7 @@ export function actionButtons(context) {
   return { element, show };
 }
 
-function openLot({ path, refresh }) {
+function openLot({ path, onDone }) {
   const name = textInput({ maxlength: 64 });
   const reopen = h("input", { type: "checkbox" });
   const reopening = labelled(
@@ -42,7 +42,6 @@ function openLot({ path, refresh }) {
       reopening.hidden = false;
       throw new Error(`Lot ${lot} was closed earlier. Choose another name, or tick the box.`);
     }
-    refresh();
   }
 
   const about = h(
@@ -51,10 +50,10 @@ function openLot({ path, refresh }) {
     "A lot is the parts made under one setup. This closes the one now open.",
   );
   const fields = [about, labelled("Lot", name), cycle.element, reopening];
-  formDialog({ title: "Open a lot", confirm: "Open lot", fields, submit });
+  formDialog({ title: "Open a lot", confirm: "Open lot", fields, submit, onDone });
 }
 
-function readjust({ path, refresh }) {
+function readjust({ path, onDone }) {
   const [afresh, resumed] = [0, 1].map(() => h("input", { type: "radio", name: "reset" }));
   const note = textInput();
   const cycle = cycleField();
@@ -63,7 +62,6 @@ function readjust({ path, refresh }) {
     if (!afresh.checked && !resumed.checked) throw new Error("Choose what was done.");
     const json = { reset: afresh.checked, note: note.value, cycle: cycle.read() };
     await post(`${path}/readjustments`, json);
-    refresh();
   }
 
   const done = h(
@@ -82,17 +80,16 @@ function readjust({ path, refresh }) {
     labelled("Note", note, "Optional. It is kept in the history."),
     cycle.element,
   ];
-  formDialog({ title: "Confirm readjustment", confirm: "Confirm", fields, submit });
+  formDialog({ title: "Confirm readjustment", confirm: "Confirm", fields, submit, onDone });
 }
 
-export function voidReading({ path, refresh }, process, row) {
+export function voidReading({ path, onDone }, process, row) {
   const scale = scaleOf(process);
   const note = textInput();
 
   async function submit(post) {
     if (!note.value.trim()) throw new Error("Say why the reading is wrong.");
     await post(`${path}/decisions/${row.seq}/void`, { note: note.value });
-    refresh();
   }
 
   const fields = [
@@ -110,5 +107,5 @@ export function voidReading({ path, refresh }, process, row) {
     ),
     labelled("Why is it wrong?", note),
   ];
-  formDialog({ title: "Void a reading", confirm: "Void reading", fields, submit });
+  formDialog({ title: "Void a reading", confirm: "Void reading", fields, submit, onDone });
 }

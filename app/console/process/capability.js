@@ -2,7 +2,7 @@
 
 import { request } from "../core/api.js";
 import { moment, now } from "../core/clock.js";
-import { openDialog } from "../core/dialog.js";
+import { readingDialog } from "../core/dialog.js";
 import { card, fill, h } from "../core/dom.js";
 import { onLink } from "../core/link.js";
 import { MISSING, counted, fixed } from "../core/numbers.js";
@@ -50,9 +50,8 @@ export function capabilityCard({ path, signal }) {
 
   async function openReport() {
     const { renderReport } = await import("../reports/index.js");
-    const report = h("div", { tabindex: -1, autofocus: true });
-    const close = h("form", { method: "dialog", class: "buttons" }, h("button", {}, "Close"));
-    openDialog("Capability, as made", report, close).classList.add("broad");
+    const report = h("div");
+    readingDialog("Capability, as made", report).classList.add("broad");
     renderReport(report, "capability", reply);
   }
 

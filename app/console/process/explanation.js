@@ -2,16 +2,15 @@
 
 import { request } from "../core/api.js";
 import { moment } from "../core/clock.js";
-import { openDialog } from "../core/dialog.js";
+import { readingDialog } from "../core/dialog.js";
 import { fill, h } from "../core/dom.js";
 import { exact, percent, significant } from "../core/numbers.js";
 
 const EXPONENT = /-?\b\d+(\.\d+)?e[+-]\d+/g;
 
 export async function explainDecision({ path, signal }, { seq }) {
-  const body = h("div", { tabindex: -1, autofocus: true }, "Loading…");
-  const close = h("form", { method: "dialog", class: "buttons" }, h("button", {}, "Close"));
-  openDialog(`Decision ${seq}, as it was given`, body, close);
+  const body = h("div", {}, "Loading…");
+  readingDialog(`Decision ${seq}`, body);
   try {
     fill(body, described(await request("GET", `${path}/decisions/${seq}`, { signal })));
   } catch (error) {

@@ -76,7 +76,9 @@ function explanation(process, latest) {
   if (action !== "adjust" || !latest) return explanation;
   const scale = scaleOf(process);
   const step = scale.withUnit(scale.setpoint(Math.abs(latest.adjustment)).replace("+", ""));
-  return [h("strong", {}, `${latest.adjustment > 0 ? "Up" : "Down"} by ${step}. `), explanation];
+  const way = latest.adjustment > 0 ? "Up" : "Down";
+  const before = scale.setpoint(latest.setpoint - latest.adjustment);
+  return [h("strong", {}, `${way} by ${step} from ${before}. `), explanation];
 }
 
 function arrow(latest) {

@@ -41,6 +41,7 @@ export function readingForm({ path, refresh }) {
   const inputs = [...element.querySelectorAll("input")];
   let view = null;
   let unanswered = null;
+  let answered = null;
   let queued = null;
 
   /** What is typed is sent as the same message, with the same key, until it has an answer. */
@@ -62,6 +63,7 @@ export function readingForm({ path, refresh }) {
     if (!input.value.trim()) return input.focus();
     queued = button.ariaDisabled && input.value;
     if (queued) return;
+    answered = null;
     fill(outcome);
     fill(problem);
     const texts = inputs.map((each) => each.value);
@@ -74,7 +76,8 @@ export function readingForm({ path, refresh }) {
       const headers = { "Idempotency-Key": key };
       const reply = await request("POST", `${path}/measurements`, { json, headers });
       unanswered = null;
-      fill(outcome, receipt(view.process, json.value, reply));
+      answered = { value: json.value, reply };
+      acknowledge();
       refresh();
     } catch (error) {
       const unsure = "status" in error && !error.isRefusal;
@@ -91,6 +94,17 @@ export function readingForm({ path, refresh }) {
     if (queued === input.value) element.requestSubmit();
   }
 
+  /** Until the page has caught up, the instruction on it is for the part before. */
+  function acknowledge() {
+    if (!answered) return;
+    const { value, reply } = answered;
+    const isShown = view.process.seq >= reply.seq;
+    fill(
+      outcome,
+      isShown ? receipt(view.process, value, reply) : "Sent. Wait for the instruction…",
+    );
+  }
+
   function show(next) {
     const { process } = next;
     const again = partToRepeat(next);
@@ -101,11 +115,18 @@ export function readingForm({ path, refresh }) {
     // A tablet's decimal keypad may have no minus sign.
     input.inputMode = process.lsl > 0 ? "decimal" : "text";
     setpointField.hidden = !adjusts(process);
-    if (!view && matchMedia("(pointer: fine)").matches) input.focus({ preventScroll: true });
+    if (!view) focusReading(element);
     view = next;
+    acknowledge();
   }
 
   return { element, show };
+}
+
+/** Not on a touch screen, where the keyboard would come up and cover the instruction. */
+export function focusReading(within) {
+  if (!matchMedia("(pointer: fine)").matches) return;
+  within.querySelector("input.reading")?.focus({ preventScroll: true });
 }
 
 function number(input) {

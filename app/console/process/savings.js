@@ -16,7 +16,7 @@ export function savingsCard() {
     const cases = [
       ["Never adjusted", unadjusted],
       ["As made", loss],
-      ["Had the shadow advice been followed", shadow],
+      ["With the shadow advice", shadow],
     ].filter(([, each]) => each != null);
     const most = Math.max(...cases.map(([, each]) => each)) || 1;
     const bar = ([name, each]) => [

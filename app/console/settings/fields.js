@@ -58,7 +58,10 @@ function described({ schema, path, required }, control) {
   control.name = path.join(".");
   if (required) control.ariaRequired = "true";
   const isPlain = labelOf(name).toLowerCase() === name.replaceAll("_", " ");
-  const help = [prose(schema.description), !isPlain && [" (", h("code", {}, name), ")"]];
+  const help = [
+    prose(schema.description),
+    schema.description && !isPlain && [" (", h("code", {}, name), ")"],
+  ];
   const element = labelled(labelOf(name), control, help);
   if (required)
     element.querySelector("label").after(" ", h("span", { class: "aside" }, "required"));

@@ -22,7 +22,7 @@ def test_typed_readings_give_advice_and_a_posted_one_needs_no_reload(service, vi
 
     process.measure(24.994)
     expect(screen.order).to_have_text("Set offset to -0.009 mm")
-    expect(screen.instruction).to_contain_text("Up by 0.002 mm")
+    expect(screen.instruction).to_contain_text("Up by 0.002 mm from -0.011.")
     expect(screen.rows("Decisions").first).to_contain_text("24.9940")
     expect(screen.fact("Lot")).to_contain_text("3 parts")
     expect(screen.reading).to_be_focused()
@@ -111,7 +111,7 @@ def test_a_stop_outlasts_a_void_and_is_readjusted_by_keyboard(service, visit):
     screen.field("Set up afresh").press("Space")
     keyboard.press("Enter")
     expect(screen.order).to_have_text("Keep running")
-    expect(screen.button("Confirm readjustment")).to_be_focused()
+    expect(screen.reading).to_be_focused()
     readjusted = process.rows()[-1]
     assert readjusted["note"] == "Die cleaned"
     assert abs(readjusted["estimate"]) < 0.1
@@ -161,3 +161,18 @@ def test_a_closed_lot_is_opened_again_only_when_asked(service, visit):
     screen.button("Open lot").click()
     expect(screen.fact("Lot")).to_contain_text("A1")
     expect(screen.rows("Lots")).to_have_count(3)
+    screen.page.keyboard.type("25.004\n")
+    expect(screen.fact("Lot")).to_contain_text("1 part")
+
+
+def test_a_reading_is_not_acknowledged_beside_the_instruction_before_it(service, visit):
+    process = service.process(**HARMONIC)
+    screen = visit(service, page_of(process))
+    held = []
+    expect(screen.order).to_have_text("Measure the first part")
+    screen.page.route("**/lots?*limit=1", lambda route: held.append(route), times=1)
+    with screen.page.expect_request("**/lots?*limit=1"):
+        screen.type_reading("25.004")
+    expect(screen.entry.get_by_role("status")).to_have_text("Sent. Wait for the instruction…")
+    held[0].continue_()
+    expect(screen.entry.get_by_role("status")).to_contain_text("Stored")
