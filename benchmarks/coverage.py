@@ -168,6 +168,8 @@ TRIALS: dict[str, Trial] = {
     "30 parts, moments, bootstrap": partial(line, n=30, interval="bootstrap"),
     "99 parts, last stage adds nothing, delta": partial(line, n=99, second=1),
 }
+SLOW_TRIALS = {name for name in TRIALS if "periods" in name or "mle, bootstrap" in name}
+"""These get half as many runs."""
 
 
 def coverage(trial: Trial, runs: int, seed: int) -> tuple[dict[str, float], float]:
@@ -192,14 +194,19 @@ def gauge_bias(first: float, second: float, gauge_sd: float) -> list[float]:
     return [stage.proportion_ignoring_gauge - stage.proportion for stage in reply.stages]
 
 
+def coverage_row(name: str, runs: int, seed: int) -> str:
+    runs = math.ceil(runs / 2) if name in SLOW_TRIALS else runs
+    covered, warned = coverage(TRIALS[name], runs, seed * len(TRIALS) + list(TRIALS).index(name))
+    cells = ", ".join(f"{what} {100 * share:.1f}" for what, share in covered.items())
+    return f"| {name} | {runs:,} | {cells} | {100 * warned:.1f} |"
+
+
 def coverage_table(runs: int, seed: int) -> Iterator[str]:
     error = math.sqrt(LEVEL * (1 - LEVEL) / runs)
-    yield f"{LEVEL:.0%} intervals, {runs:,} runs a row, standard error {error:.1%}\n"
-    yield "| Simulated data | Coverage, % | Warned, % |\n| --- | --- | --- |"
-    for row, (name, trial) in enumerate(TRIALS.items()):
-        covered, warned = coverage(trial, runs, seed * len(TRIALS) + row)
-        cells = ", ".join(f"{what} {100 * share:.1f}" for what, share in covered.items())
-        yield f"| {name} | {cells} | {100 * warned:.1f} |"
+    yield f"{LEVEL:.0%} intervals; the standard error is {error:.1%} in {runs:,} runs\n"
+    yield "| Simulated data | Runs | Coverage, % | Warned, % |\n| --- | --- | --- | --- |"
+    for name in TRIALS:
+        yield coverage_row(name, runs, seed)
 
 
 def bias_table() -> Iterator[str]:
