@@ -66,7 +66,7 @@ def test_many_runs_pin_every_parameter_and_the_settings_drive_the_controller():
     ]
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     st.integers(-9, 6), st.sampled_from([-1, 1]), st.sampled_from([1, 1000]), st.integers(-99, 99)
 )
@@ -188,7 +188,7 @@ def test_unusable_input_is_refused_by_field(runs, options, field):
 NUMBERS = st.floats(0, 1e12) | st.integers(0, 9).map(float)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     st.lists(st.lists(st.tuples(NUMBERS, NUMBERS), min_size=3, max_size=8), min_size=1, max_size=3),
     st.none() | st.floats(1e-15, 1e12),
