@@ -29,6 +29,8 @@ AFRESH, SAME_RATE, SAME_LEVEL = range(3)
 _MOVING = slice(LEVEL, WEAR + 1)
 _UNKNOWN = 1e8
 """A variance so large that the next reading is believed in full."""
+_PRECISE = 1e9
+"""A forecast's variance beyond which the update keeps too few digits to be trusted as it is."""
 _CREDIBLE = 3.5
 """Standard deviations from the forecast, beyond which a reading may be a stray."""
 _DEGREES_TO_JUDGE = 10
@@ -157,4 +159,15 @@ class Bank:
         covariance -= gain[:, None] * link
         # The subtraction above loses the level's row to rounding when the prior is wide.
         covariance[LEVEL] = covariance[:, LEVEL] = gain * noise
+        if variance.max() > _PRECISE:
+            self._repair((variance > _PRECISE).nonzero()[0])
         return surprise, variance
+
+    def _repair(self, filters: NDArray[np.intp]) -> None:
+        """Remove any negative variance left by rounding, which later readings would blow up."""
+        stack = self.covariance[:, :, filters].transpose(2, 0, 1)
+        sds = np.sqrt(np.abs(stack.diagonal(axis1=1, axis2=2))) + _NOTHING
+        scales = sds[:, :, None] * sds[:, None, :]
+        sizes, axes = np.linalg.eigh(np.clip(stack / scales, -1.0, 1.0))
+        stack = (axes * np.abs(sizes)[:, None, :]) @ axes.mT * scales
+        self.covariance[:, :, filters] = stack.transpose(1, 2, 0)

@@ -23,7 +23,10 @@ class Pace:
 
     def is_leap(self, cycles: int) -> bool:
         longest = max(self.gaps + self.leads, default=0) or self.unit or self.head_start
-        return 0 < _LEAP * longest < cycles
+        # The second bound keeps one leap from vouching for the next.
+        return 0 < _LEAP * longest < cycles or (
+            cycles > _LEAP**2 and 0 < _LEAP**2 * self.next_gap < cycles
+        )
 
     def timed(self, cycles: int) -> "Pace":
         """Take the first gap as the unit, and keep the head start only if it is believable."""

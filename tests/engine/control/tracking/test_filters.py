@@ -61,7 +61,7 @@ def test_each_filter_is_the_exact_posterior():
     bank, rows = filtered(), [RATE, LEVEL, WEAR]
     # An sd of 1,000 stands for the flat prior, to about one part in 100,000.
     means, covariances, squares, evidence = zip(*(dense(i, 1e3) for i in range(3)), strict=True)
-    assert bank.mean[rows].T == pytest.approx(np.array(means), abs=1e-4)
+    assert pytest.approx(np.array(means), abs=1e-4) == bank.mean[rows].T
     ours = bank.covariance[np.ix_(rows, rows)].transpose(2, 0, 1)
     assert ours == pytest.approx(np.array(covariances), abs=1e-3)
     assert bank.squares == pytest.approx(squares, rel=1e-4)

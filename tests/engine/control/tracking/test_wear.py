@@ -91,6 +91,14 @@ def test_a_lifetime_counter_is_not_wear(position):
     assert estimates[-1].outlook["wear_rate"] == pytest.approx(0.3, abs=0.04)
 
 
+@pytest.mark.parametrize("gaps", [(0, 1, 1, 1, 1, 10**12), (1, 900, 8 * 10**5, 7 * 10**8)])
+def test_wildly_uneven_gaps_do_not_upset_the_arithmetic(gaps):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        events = [Start(1), *map(Reading, ramp(100, 0, seed), rng.choice(gaps, 100).tolist())]
+        assert all(abs(estimate.offset - 2) < 6 for estimate in run(events, wear_limit=5)[1:])
+
+
 def test_cycles_before_the_first_reading_count_when_they_are_few():
     deviations = ramp(45, 1.0)[9:]
     last = run([Start(1), Reading(deviations[0], 10), *readings(deviations[1:])])[-1]
