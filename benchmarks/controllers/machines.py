@@ -29,7 +29,8 @@ class Scenario:
         slopes = rng.normal(self.slope, self.slope_sd, (self.lots, 1))
         steps = slopes + rng.normal(0, self.wander_sd, shape)
         steps[:, 0] = 0
-        return offsets + steps.cumsum(axis=1) + rng.standard_normal(shape)
+        levels: Floats = offsets + steps.cumsum(axis=1)
+        return levels + rng.standard_normal(shape)
 
 
 CORE = (

@@ -3,17 +3,19 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from benchmarks.controllers.machines import Scenario
 from benchmarks.controllers.rules import averaged, controlled, informed, smoothed
 from engine.control.baselines import EWMA, GRUBBS, EwmaSettings, GrubbsSettings
+from engine.control.contract import Controller
 from engine.control.setup import SETUP, SetupSettings
 from engine.control.tracking import TRACKING, TrackingSettings
-from engine.schema import Floats
+from engine.schema import Floats, Model
 
-OURS = {
+OURS: dict[str, tuple[Controller[Any, Any], Model]] = {
     "tracking": (TRACKING, TrackingSettings()),
     "setup": (SETUP, SetupSettings()),
     "setup, vague": (SETUP, SetupSettings(prior="vague")),
@@ -34,7 +36,8 @@ class Ratio:
 
 
 def losses(runs: Floats, cancelled: Floats) -> Floats:
-    return np.mean((runs - cancelled) ** 2, axis=(1, 2))
+    each: Floats = np.mean((runs - cancelled) ** 2, axis=(1, 2))
+    return each
 
 
 def ratio(ours: Floats, floor: Floats) -> Ratio:

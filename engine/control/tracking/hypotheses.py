@@ -131,7 +131,8 @@ def _resample(bank: Bank, rng: Generator) -> tuple[Bank, NDArray[np.bool_]]:
 
 def _systematic_draw(weights: Floats, count: int, rng: Generator) -> NDArray[np.intp]:
     edges = weights.cumsum()
-    return edges.searchsorted((rng.random() + np.arange(count)) * (edges[-1] / count))
+    points: Floats = (rng.random() + np.arange(count)) * (edges[-1] / count)
+    return edges.searchsorted(points)
 
 
 def _jitter(bank: Bank, readings: int, setups: int, new_setups: int, rng: Generator) -> None:
