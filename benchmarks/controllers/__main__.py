@@ -17,7 +17,7 @@ def _cell(ratio: Ratio, lowest: float) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.controllers", description=__doc__)
-    parser.add_argument("--seeds", type=int, default=4, help="runs of each scenario; at least 2")
+    parser.add_argument("--seeds", type=int, default=10, help="runs of each scenario; at least 2")
     parser.add_argument("--picture", type=Path, help="where to write the SVG")
     options = parser.parse_args()
     if options.seeds < 2:
