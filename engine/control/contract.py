@@ -32,7 +32,8 @@ class Start:
     lot: int
     """The lot's number, counted from 1. A reset or a shift starts a setup within the same lot."""
     cause: Literal["lot", "reset", "shift"] = "lot"
-    """A new lot; a readjustment (new tool, cleaned die); or a confirmed jump on the same tool."""
+    """A new lot; a readjustment (new tool, cleaned die); or a confirmed jump on the same tool,
+    which may come at a lot's first part. The reading that shows the jump follows."""
     cycles: int = 0
     """Cycles known to have run, unmeasured, between the last reading and this start."""
 

@@ -35,5 +35,10 @@ class Counter:
             ran = interval if self.fell(cycle) else cycle - self.position
         return type(self)(cycle, True, 0, self.unspent + ran)
 
+    def at_second_measurement(self, cycle: int | None, interval: int) -> Self:
+        """The part's cycles still wait if its first reading was set aside, but not if voided."""
+        counted = self.unspent > 0 if cycle is None else cycle <= self.position
+        return self if counted else self.at_part(cycle, interval)
+
     def spent(self) -> Self:
         return type(self)(self.position, self.posted, self.restarts_below, 0)

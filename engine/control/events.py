@@ -9,7 +9,7 @@ Action = Literal["continue", "adjust", "remeasure", "stop"]
 CODES: dict[Action, int] = {"continue": 1, "adjust": 2, "remeasure": 3, "stop": 4}
 
 Verdict = Literal["used", "moved", "quality", "implausible", "outlier", "shift"]
-"""What became of a reading. `moved` is used too: it is the first at a level that has shifted."""
+"""What became of a reading. `moved` is used too: it is the first after a confirmed jump."""
 IN_USE: tuple[Verdict, ...] = ("used", "moved")
 
 REASONS = {

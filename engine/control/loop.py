@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.control.contract import Estimate, Reading, Start
+from engine.control.counter import Counter
 from engine.control.events import IN_USE, Advice, Decision, Event, Verdict
 from engine.control.guards import adjustment, guard
 from engine.control.settings import ProcessSettings
@@ -77,8 +78,9 @@ def _is_late(state: State, event: Event) -> bool:
     return event.lot_number < state.lot_number
 
 
-def _interval(settings: ProcessSettings) -> int:
-    return getattr(settings.controller, "interval", 1)
+def _counted(settings: ProcessSettings, state: State, event: Event) -> Counter:
+    count = state.counter.at_second_measurement if event.again else state.counter.at_part
+    return count(event.cycle, getattr(settings.controller, "interval", 1))
 
 
 def _deviation(settings: ProcessSettings, value: float, applied: float) -> float:
@@ -131,11 +133,13 @@ def _judge(
     if late:
         wild = screen.is_wild_for_closed_lot(deviation, lot_mean, settings.target)
         return "outlier" if wild else "used"
-    cycles = state.counter.at_part(event.cycle, _interval(settings)).unspent
+    cycles = _counted(settings, state, event).unspent
     match screen.judge(deviation, cycles, state.estimate.next_offset, settings.target):
         case "wild":
             return "outlier"
-        case "agrees" if not screen.opening:
+        case "agrees" if screen.opening:
+            return "moved"
+        case "agrees":
             # A jump is followed only once someone has seen the stop and let the machine go on.
             return "moved" if screen.confirmed and not state.machine.stop else "shift"
     return "used"
@@ -157,9 +161,7 @@ def _learn(
         model = settings.method.late(settings.controller, state.model, event.lot_number, deviation)
         return replace(state, model=model)
 
-    counter = state.counter
-    if not event.again:
-        counter = counter.at_part(event.cycle, _interval(settings))
+    counter = _counted(settings, state, event)
     if verdict not in IN_USE:
         screen = state.screen
         if verdict in ("outlier", "shift"):

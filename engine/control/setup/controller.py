@@ -32,7 +32,7 @@ def _absorb(
     settings: SetupSettings, frame: Frame, state: SetupState, event: Start | Reading
 ) -> SetupState:
     if isinstance(event, Start):
-        return history.begin_setup(state, event.lot)
+        return history.begin_setup(state, event.lot, odd=event.cause == "shift")
     return history.add_reading(state, event.deviation)
 
 

@@ -31,7 +31,10 @@ class SetupState:
     """The number of the current setup's lot; 0 before the first start."""
     parts: int = 0
     mean: float = 0.0
-    """`parts` and `mean` are the current setup's."""
+    squares: float = 0.0
+    """`parts`, `mean` and `squares` are the current setup's."""
+    odd: bool = False
+    """It began with a confirmed jump, so it says nothing of the setups to come."""
     readings: int = 0
     within_squares: float = 0.0
     """`readings` and `within_squares` are summed over all setups."""
@@ -58,6 +61,8 @@ def add_reading(state: SetupState, deviation: float) -> SetupState:
         lot=state.lot,
         parts=parts,
         mean=state.mean + surprise / parts,
+        squares=state.squares + squares,
+        odd=state.odd,
         readings=state.readings + 1,
         within_squares=state.within_squares + squares,
         trend_freedom=state.trend_freedom + (parts > 1),
@@ -70,9 +75,16 @@ def add_reading(state: SetupState, deviation: float) -> SetupState:
     )
 
 
-def begin_setup(state: SetupState, lot: int) -> SetupState:
+def begin_setup(state: SetupState, lot: int, *, odd: bool = False) -> SetupState:
     recent, pooled = state.recent, state.pooled
-    if state.lot or state.parts:
+    readings, within_squares = state.readings, state.within_squares
+    if state.odd:
+        # One wrong fixture would otherwise pull every later pre-set towards it. The lot's other
+        # setups lose their number, so that its late parts join none of them.
+        readings, within_squares = readings - state.parts, max(within_squares - state.squares, 0.0)
+        recent = recent.copy()
+        recent[recent[:, 0] == state.lot, 0] = 0
+    elif state.lot or state.parts:
         recent = np.concatenate((recent, [(state.lot, state.parts, state.mean)]))
     if len(recent) > RECENT_SETUPS:
         _, parts, mean = recent[0].tolist()
@@ -82,8 +94,9 @@ def begin_setup(state: SetupState, lot: int) -> SetupState:
     memory = TREND_MEMORY if state.parts > 1 else 1.0
     return SetupState(
         lot=lot,
-        readings=state.readings,
-        within_squares=state.within_squares,
+        odd=odd,
+        readings=readings,
+        within_squares=within_squares,
         trend_freedom=memory * state.trend_freedom,
         trend_xx=memory * state.trend_xx,
         trend_xy=memory * state.trend_xy,

@@ -24,7 +24,7 @@ def drifts(state: SetupState) -> bool:
     if freedom < MIN_FREEDOM:
         return False
     explained = state.trend_xy**2 / state.trend_xx
-    level = state.mean if state.parts else float(abs(state.recent[:, 2]).max())
+    level = state.mean if state.parts else float(abs(state.recent[:, 2]).max(initial=0))
     noise = max(state.trend_yy - explained, 0.0) / freedom + (ROUNDING * level) ** 2
     if explained <= MIN_SHARE * noise * state.trend_freedom:
         return False

@@ -38,8 +38,7 @@ def _begin(settings: TrackingSettings, machine: Machine, start: Start) -> list[s
         machine.bank.advance(start.cycles / pace.unit)
 
     if start.cause == "shift":
-        # Before a setup's first reading, a jump is just that setup's offset.
-        machine.shifted = used
+        machine.shifted = True
         return flags
     if new_tool:
         machine.pace = replace(pace, head_start=0.0)
@@ -81,15 +80,18 @@ def _read(machine: Machine, reading: Reading) -> list[str]:
         bank.anchor(reading.deviation)
     elif machine.shifted or cycles == "leap":
         bank.relocate(reading.deviation, worn=not (machine.shifted or first_of_setup))
+    elif first_of_setup:
+        bank.allow_odd_setup(reading.deviation)
+        bank.observe(reading.deviation)
     else:
-        excess = 0.0 if first_of_setup else bank.excess_noise(reading.deviation)
+        excess = bank.excess_noise(reading.deviation)
         # One surprise is taken for a stray, lest the machine chase it. Two in a row are news.
         if excess and not machine.surprised:
             flags.append("stray")
             bank.observe(reading.deviation, 1 + excess)
         else:
             bank.observe(reading.deviation)
-        machine.timed_readings += reading.cycles > 0 and not first_of_setup
+        machine.timed_readings += reading.cycles > 0
     machine.readings += 1
     machine.setups += first_of_setup
     machine.setup_readings += 1

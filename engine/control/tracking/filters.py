@@ -34,6 +34,8 @@ _PRECISE = 1e9
 _CREDIBLE = 3.5
 """Standard deviations from the forecast, beyond which a reading may be a stray."""
 _DEGREES_TO_JUDGE = 10
+_ODD_SETUPS = 0.003
+"""The prior share of setups whose offset has nothing to do with the others'."""
 _NOISE_MEMORY = 1000
 """Readings that the estimate of σ² rests on, at most."""
 _ROUNDING = 1e-26
@@ -123,6 +125,22 @@ class Bank:
             return 0.0
         square = (deviation - self.mean[LEVEL, leader]) ** 2 * degrees / self.squares[leader]
         return max(0.0, float(square / _CREDIBLE**2 - self.covariance[LEVEL, LEVEL, leader] - 1))
+
+    def allow_odd_setup(self, deviation: float) -> None:
+        """Before a setup's first reading: now and then one is far off, as with a wrong fixture.
+
+        Each filter takes the likelier of its normal law and that. Without the choice, the jump
+        would be put down to noise, and hardly corrected, or to wear, and corrected twice over.
+        """
+        if not self.has_scale:
+            return
+        variance = np.maximum(self.covariance[LEVEL, LEVEL], 0.0) + 1
+        square = (deviation - self.mean[LEVEL]) ** 2 / (variance * self.squares)
+        widening = np.maximum(square * self.degrees, 1.0)
+        misfit = np.log1p(square) - np.log1p(square / widening)
+        odd = (self.degrees + 1) * misfit - np.log(widening) > -2 * np.log(_ODD_SETUPS)
+        self.covariance[LEVEL, LEVEL] += odd * variance * (widening - 1)
+        self.log_weight += odd * np.log(_ODD_SETUPS)
 
     def observe(self, deviation: float, noise: float = 1.0) -> None:
         """Weigh each filter by its forecast of this reading, then correct it."""

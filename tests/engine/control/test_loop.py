@@ -155,6 +155,29 @@ def test_at_a_lots_first_part_a_confirmed_reading_is_its_offset(kind):
     assert machine.setpoint == pytest.approx(-0.3, abs=0.01)
 
 
+@pytest.mark.parametrize("kind", ["setup", "tracking"])
+@pytest.mark.parametrize("jump", [30, -100, 1000])
+@pytest.mark.parametrize(("lots", "offset_sd"), [(3, 1), (30, 0), (60, 1)])
+def test_one_odd_lot_is_corrected_at_once_and_leaves_later_presets_alone(
+    kind, jump, lots, offset_sd
+):
+    """In noise standard deviations: an estimate from one reading is within 4 of the truth."""
+    machine = Machine(controller=kind)
+    for lot in simulated_lots([8] * lots, offset=3, offset_sd=offset_sd, wear=0):
+        machine.open()
+        for value in lot:
+            machine.make(value)
+    machine.open()
+    for value in simulated_lots([8], seed=1, offset=3 + jump, offset_sd=0, wear=0)[0]:
+        if machine.make(value)[0] == "adjust":
+            assert machine.setpoint == pytest.approx(-3 - jump, abs=4)
+    assert machine.setpoint == pytest.approx(-3 - jump, abs=2)
+    machine.open()
+    # Below 70 the guards may take it for an ordinary lot after only three, and so learn from it.
+    if lots > 3 or abs(jump) > 70:
+        assert machine.setpoint == pytest.approx(-3, abs=1.5)
+
+
 def test_a_late_part_moves_nothing_and_a_wild_one_is_set_aside():
     machine = settled()
     machine.open()
