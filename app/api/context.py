@@ -44,6 +44,8 @@ class Context:
         self.reading = Lane("reading", 4, 2 * DEADLINE)
         self.lengthy = Lane("lengthy", 8, None)
         """Rebuilds and imports, whose time grows with the history."""
+        self.checks = Lane("checks", 2, DEADLINE)
+        """Keys and readiness, which must not wait behind the requests that they let in."""
         self.analysts = Analysts(config)
         self.closing = False
         self._keyring: Keyring | None = None
@@ -52,12 +54,12 @@ class Context:
     async def keyring(self) -> Keyring:
         if self._keyring is None or not self._keyring.is_fresh:
             if self._loading is None or self._loading.done():
-                self._loading = asyncio.create_task(self.control(Keyring, self.plant))
+                self._loading = asyncio.create_task(self.checks(Keyring, self.plant))
             self._keyring = await asyncio.shield(self._loading)
         return self._keyring
 
     def close(self) -> None:
         self.analysts.close()
-        for lane in (self.control, self.reading, self.lengthy):
+        for lane in (self.control, self.reading, self.lengthy, self.checks):
             lane.close()
         self.plant.database.close()

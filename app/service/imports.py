@@ -68,7 +68,7 @@ def plan(
     plant: Plant, name: str, data: bytes, options: ImportOptions, envelope: Envelope
 ) -> tuple[ImportReply, Plan]:
     ledger = replayed(plant, name)
-    history = read_history(data, "the file", options, times=True)
+    history = read_history(data, "upload", options, times=True)
     _check(history, ledger)
     with plant.database.read() as connection:
         known_lots = lots.page(connection, ledger.process_id, None, ledger.seq, descending=False)

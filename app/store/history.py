@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Connection, func, select
 
 from app.store import lots
 from app.store.log import FEED_LOCK, VOIDED
+from app.store.processes import DRAFT
 from app.store.tables import AnyRow, decisions, processes
 from engine.control.events import IN_USE
 
@@ -83,6 +84,6 @@ def horizon(connection: Connection) -> int:
 def feed(connection: Connection, after: int, last: int, limit: int) -> Sequence[AnyRow]:
     query = select(decisions, VOIDED.label("voided"), processes.c.name.label("process"))
     query = query.join(processes).where(decisions.c.id > after, decisions.c.id <= last)
-    # An import writes imported rows, and copies of earlier ones, before it is known to succeed.
-    query = query.where(~decisions.c.imported, decisions.c.seq <= processes.c.seq)
+    # An import writes its rows before it is known to succeed, and moves no machine.
+    query = query.where(~decisions.c.imported, ~DRAFT)
     return connection.execute(query.order_by(decisions.c.id).limit(limit)).all()

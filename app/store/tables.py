@@ -63,6 +63,7 @@ processes = Table(
     # Last, so that SQLite reads the other columns without following its overflow pages.
     _required("state", LargeBinary),
     Index("processes_by_name", "name", unique=True),
+    sqlite_autoincrement=True,
 )
 
 revisions = Table(
@@ -121,6 +122,8 @@ decisions = Table(
     Index("decisions_by_time", "process_id", "time", "seq"),
     _where_given("decisions_by_key", "idempotency_key"),
     _where_given("decisions_by_void", "voids"),
+    # The event stream's position is an id, so those of a failed import must not be used again.
+    sqlite_autoincrement=True,
 )
 
 lots = Table(

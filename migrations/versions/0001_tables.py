@@ -37,6 +37,7 @@ def upgrade() -> None:
         sa.Column("shadow_loss", sa.Double(), nullable=False),
         sa.Column("state", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
+        sqlite_autoincrement=True,
     )
     op.create_index("processes_by_name", "processes", ["name"], unique=True)
     op.create_table(
@@ -92,6 +93,7 @@ def upgrade() -> None:
             ["processes.id"],
         ),
         sa.PrimaryKeyConstraint("id"),
+        sqlite_autoincrement=True,
     )
     op.create_index(
         "decisions_by_key",

@@ -201,6 +201,20 @@ def test_the_die_stops_at_the_fourth_inspection_and_a_readjustment_resets_it(ser
     assert process.measure(2.8)["action"] == "continue"
 
 
+@pytest.mark.parametrize("counted", [True, False])
+def test_a_part_measured_again_has_its_cycles_counted_once(server, counted):
+    process = server.process(controller=DIE["controller"])
+    for part, value in enumerate(DIE["values"], 1):
+        which = {"part": part, "cycle": 10 * part if counted else None}
+        if part == 2:
+            process.void(process.measure(3.0, **which)["seq"])
+        if part == 3:
+            process.measure(None, quality=False, **which)
+        process.measure(value, **which)
+    levels = [row["estimate"] for row in process.rows() if row["used"]]
+    assert levels == pytest.approx(DIE["exact_level"], abs=0.03)
+
+
 def test_a_wearing_tool_shows_its_life_and_stops_in_time(server):
     process = server.process(controller={"kind": "tracking", "wear_limit": 30})
     setpoint = 0

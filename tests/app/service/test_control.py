@@ -33,6 +33,8 @@ GUARDS = {
     "max_rejects": 4,
 }
 SENT = Envelope(0)
+# Two lots, a late part, then a jump: what random steps alone would seldom build.
+HISTORY = list(zip("AABBBBBBBABB", [2, 1, 3, 2, 1, 2, 3, 2, 1, 2, 90, 91], strict=True))
 any_settings = st.builds(
     lambda kind, gain, delay, deadband, shadow: ProcessSettings(
         target=0,
@@ -58,14 +60,13 @@ def test_no_setpoint_passes_a_guard_and_the_state_always_equals_a_rebuild(plant,
     names, reasons = count(), set()
 
     class Plant(RuleBasedStateMachine):
-        @initialize(chosen=any_settings, head_start=st.sampled_from([True, True, False]))
+        @initialize(chosen=any_settings, head_start=st.sampled_from([10, 12, 0]))
         def create(self, chosen, head_start):
             self.name, self.setpoint, self.stopped, self.seq = f"p{next(names)}", 0, False, 0
             self.readings = []
             processes.put(plant, self.name, chosen, SENT)
-            if head_start:
-                for lot, value in zip("AABBBBBBBA", [2, 1, 3, 2, 1, 2, 3, 2, 1, 2], strict=True):
-                    self.post(value=value, lot=lot, setpoint=0)
+            for lot, value in HISTORY[:head_start]:
+                self.post(value=value, lot=lot, setpoint=0)
 
         def check(self, reply, clears_stop=False):
             reasons.add(reply.reason)
@@ -103,7 +104,7 @@ def test_no_setpoint_passes_a_guard_and_the_state_always_equals_a_rebuild(plant,
             part=st.none() | st.integers(1, 4),
             setpoint=st.none() | st.just(0),
             cycle=st.none() | st.integers(0, 60),
-            quality=st.sampled_from([True, True, False]),
+            quality=st.sampled_from([10, 12, 0]),
         )
         def post(self, **fields):
             sent = Measurement(**fields)

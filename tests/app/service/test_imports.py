@@ -2,7 +2,7 @@ import pytest
 from sqlalchemy import func, select
 
 from app.errors import RefusalError
-from app.service import control, imports, processes, status, voids
+from app.service import control, history, imports, processes, status, voids
 from app.service.messages import LotOpening, Measurement, Voiding
 from app.store import lots, tables
 from app.store.log import Envelope
@@ -62,15 +62,22 @@ def test_it_is_safe_to_repeat_and_takes_only_what_is_new(empty):
 
 
 def test_a_failure_part_way_stores_nothing_and_shows_nothing(empty, monkeypatch):
+    positions = []
+
     def fail(*_):
         page = status.process_page(empty, None, 10, lambda _: True)
         assert [(each.process, each.seq) for each in page.items] == [("p", 0)]
+        positions.append(history.feed_end(empty, None))
+        assert history.feed(empty, None, 0, positions[0]) == []
         raise RefusalError("unavailable", "the disk is full")
 
     monkeypatch.setattr(lots, "add", fail)
     with pytest.raises(RefusalError, match="full"):
         load(empty, table())
     assert sizes(empty) == [1, 0, 0]
+    monkeypatch.undo()
+    control.measure(empty, "p", Measurement(value=5), SENT)
+    assert len(history.feed(empty, None, positions[0], history.feed_end(empty, None))) == 1
 
 
 def test_a_live_reading_wins_over_an_import(empty):
