@@ -9,15 +9,14 @@ import { session } from "./core/session.js";
 import { overviewPage } from "./pages/overview.js";
 import { processPage } from "./pages/process.js";
 import { refusalPage } from "./pages/refusal.js";
-import { settingsPage } from "./pages/settings.js";
 import { signInPage } from "./pages/sign-in.js";
 import "./core/link-display.js";
 
 const ROUTES = [
   [/^#?\/?$/, overviewPage],
-  [/^#\/new$/, settingsPage],
+  [/^#\/new$/, settings],
   [/^#\/process\/([\w.-]+)$/, processPage],
-  [/^#\/process\/([\w.-]+)\/settings$/, settingsPage],
+  [/^#\/process\/([\w.-]+)\/settings$/, settings],
   [/^#\/analyses(?:\/.*)?$/, analyses],
 ];
 
@@ -61,18 +60,25 @@ function identify(element, { signal }) {
   keepFresh(ask, { signal, onRefusal: (error) => refusalPage(element, error) });
 }
 
+async function settings(element, options) {
+  const page = await later(import("./pages/settings.js"), element, options.signal);
+  page?.settingsPage(element, options);
+}
+
 async function analyses(element, { signal }) {
   document.title = "Analyses · Lotwise";
+  const page = await later(import("./pages/analyses.js"), element, signal);
+  page?.analysesPage(element, (method, path, options) =>
+    request(method, path, { ...options, signal, seconds: 900 }),
+  );
+}
+
+/** An engineer's pages are fetched only when wanted, so that an operator's open sooner. */
+async function later(loading, element, signal) {
   watchService(signal);
-  try {
-    const { analysesPage } = await import("./pages/analyses.js");
-    if (signal.aborted) return;
-    analysesPage(element, (method, path, options) =>
-      request(method, path, { ...options, signal, seconds: 900 }),
-    );
-  } catch {
-    refusalPage(element, { message: "The analyses did not load. Reload the page." });
-  }
+  const page = await loading.catch(() => null);
+  if (!page) refusalPage(element, { message: "It did not load. Reload the page." });
+  return signal.aborted ? null : page;
 }
 
 function showCaller() {

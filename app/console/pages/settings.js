@@ -2,7 +2,6 @@
 
 import { processPath, request } from "../core/api.js";
 import { fill, h, labelled, textInput } from "../core/dom.js";
-import { watchService } from "../core/link.js";
 import { session } from "../core/session.js";
 import { sentence } from "../core/words.js";
 import { FieldError } from "../settings/fields.js";
@@ -14,7 +13,6 @@ const NAME = /^(?!\.+$)[A-Za-z0-9._-]{1,64}$/;
 const NAME_HELP = "Up to 64 letters, digits, points, hyphens or underscores, such as lathe-3.bore.";
 
 export function settingsPage(element, { signal, id }) {
-  watchService(signal);
   if (!id && !session.may("admin")) {
     return refusalPage(element, { status: 403, message: "Only an admin can create a process." });
   }
