@@ -19,13 +19,13 @@ GATEWAYS = 50
 TURNS = 5
 
 
-async def _medians(actions: list[Callable[[], Awaitable[float]]], count: int = 100) -> list[float]:
-    """In milliseconds. The actions take turns, and the first turn only warms up."""
+async def _medians(actions: list[Callable[[], Awaitable[float]]], count: int = 25) -> list[float]:
+    """In milliseconds. The actions take turns, and the first four turns only warm up."""
     times: list[list[float]] = [[] for _ in actions]
-    for _ in range(TURNS + 1):
+    for _ in range(8 * TURNS):
         for own, action in zip(times, actions, strict=True):
             own += [await action() for _ in range(count)]
-    return [1000 * median(own[count:]) for own in times]
+    return [1000 * median(own[4 * count :]) for own in times]
 
 
 async def _rates(fleets: list[list[Gateway]]) -> list[float]:

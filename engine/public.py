@@ -5,7 +5,7 @@ Each analysis is a function from a request to a reply, with the same fields as i
     from engine.public import CapabilityRequest, assess_capability
 
     reply = assess_capability(CapabilityRequest(values=[9.8, 9.9, 10.1, 10.2], usl=10.6))
-    print(reply.indices.ppk.mean)
+    print(reply.indices["ppk"].mean)
 
 A request that is ill formed raises pydantic's `ValidationError`; one that cannot be used,
 `InputError`.

@@ -68,6 +68,7 @@ class Server:
             except httpx.TransportError:
                 pass
             time.sleep(0.05)
+        self.kill()
         raise AssertionError(f"the service did not start:\n{self.log.read_text()}")
 
     def start(self):

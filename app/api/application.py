@@ -1,5 +1,6 @@
 """Put the service together."""
 
+import gc
 import signal
 import threading
 from collections.abc import AsyncIterator
@@ -58,8 +59,13 @@ def create_app(config: Config | None = None) -> FastAPI:
     context = Context(config or read_config())
 
     @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         _end_streams_on_signal(context)
+        # Made at its first request, the document would hold up decisions for half a second.
+        app.openapi()
+        # What exists now lives for good, and a full collection over it would stall a decision.
+        gc.collect()
+        gc.freeze()
         yield
         context.close()
 

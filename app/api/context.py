@@ -1,55 +1,48 @@
-"""What one worker's routes share, and the lanes in which their blocking work runs."""
+"""What one worker's routes share."""
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 from app.api.analysts import Analysts
+from app.api.lanes import DEADLINE, GroupCommitLane, Lane
 from app.config import Config
-from app.errors import RefusalError
+from app.service import rebuild
 from app.service.access import Keyring
+from app.service.control import Envelope
+from app.service.messages import Message, Reply
 from app.service.plant import Plant
-
-T = TypeVar("T")
-
-DEADLINE = 5.0
-"""Seconds after which a gateway is told to retry, even by a database that has frozen."""
-
-
-class Lane:
-    """Threads of its own for each kind of work, so that no kind can starve another."""
-
-    def __init__(self, name: str, threads: int, deadline: float | None) -> None:
-        self._threads = ThreadPoolExecutor(threads, name)
-        self._deadline = deadline
-
-    async def __call__(self, function: Callable[..., T], *arguments: object) -> T:
-        work = asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
-        try:
-            async with asyncio.timeout(self._deadline):
-                return await work
-        except TimeoutError:
-            detail = "There was no answer in time. Keep the set-point and send this again."
-            raise RefusalError("unavailable", detail) from None
-
-    def close(self) -> None:
-        self._threads.shutdown(cancel_futures=True)
+from engine.control.state import UnreadableStateError
 
 
 class Context:
     def __init__(self, config: Config) -> None:
         self.plant = Plant(config)
-        self.control = Lane("control", 8, DEADLINE)
+        database = self.plant.database
+        self.control = (
+            GroupCommitLane(database.one_commit)
+            if database.is_sqlite
+            else Lane("control", 8, DEADLINE)
+        )
         self.reading = Lane("reading", 4, 2 * DEADLINE)
         self.lengthy = Lane("lengthy", 8, None)
         """Rebuilds and imports, whose time grows with the history."""
+        self.mending = Lane("mending", 2, DEADLINE)
+        """A gateway is told to retry at the deadline, and the rebuild goes on."""
         self.checks = Lane("checks", 2, DEADLINE)
         """Keys and readiness, which must not wait behind the requests that they let in."""
         self.analysts = Analysts(config)
         self.closing = False
         self._keyring: Keyring | None = None
         self._loading: asyncio.Task[Keyring] | None = None
+
+    async def decide(
+        self, use_case: Callable[..., Reply], process: str, sent: Message, envelope: Envelope
+    ) -> Reply:
+        try:
+            return await self.control(use_case, self.plant, process, sent, envelope)
+        except UnreadableStateError:
+            await self.mending(rebuild.mend, self.plant, process)
+            return await self.control(use_case, self.plant, process, sent, envelope)
 
     async def keyring(self) -> Keyring:
         if self._keyring is None or not self._keyring.is_fresh:
@@ -60,6 +53,6 @@ class Context:
 
     def close(self) -> None:
         self.analysts.close()
-        for lane in (self.control, self.reading, self.lengthy, self.checks):
+        for lane in (self.control, self.reading, self.lengthy, self.mending, self.checks):
             lane.close()
         self.plant.database.close()

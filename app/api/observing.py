@@ -74,13 +74,12 @@ class Observer:
         if scope["type"] != "http":
             await self.app(scope, receive, send)
             return
-        began, answered = time.perf_counter(), False
+        began, status, seconds = time.perf_counter(), 0, 0.0
 
         async def observed(message: Message) -> None:
-            nonlocal answered
+            nonlocal status, seconds
             if message["type"] == "http.response.start":
-                answered = True
-                _record(scope, message["status"], time.perf_counter() - began)
+                status, seconds = message["status"], time.perf_counter() - began
             await send(message)
 
         try:
@@ -88,10 +87,14 @@ class Observer:
         except ClientDisconnect:
             pass
         except Exception as error:
-            if answered:
+            if status:
                 raise
             _log.exception("failed", extra={"fields": {"path": scope["path"]}})
             await problem_response(Request(scope), as_refusal(error))(scope, receive, observed)
+        finally:
+            # Only now, so that the machine does not wait for it.
+            if status:
+                _record(scope, status, seconds)
 
 
 def _record(scope: Scope, status: int, seconds: float) -> None:
@@ -99,6 +102,8 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     route = getattr(scope.get("route"), "path", "other")
     _REQUESTS.labels(method, route, status).inc()
     _SECONDS.labels(route).observe(seconds)
+    if reply := scope.get("lotwise.reply"):
+        count_decision(reply)
     level = logging.DEBUG if method == "GET" and status < 400 else logging.INFO
     if not _log.isEnabledFor(level):
         return
@@ -110,7 +115,7 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     }
     if caller := scope.get("lotwise.caller"):
         fields["key"] = caller.name
-    if reply := scope.get("lotwise.reply"):
+    if reply:
         fields |= vars(reply)
     if problem := scope.get("lotwise.problem"):
         fields["problem"] = problem

@@ -10,7 +10,6 @@ from pydantic_core import to_json
 
 from app.api import wire
 from app.api.context import Context
-from app.api.observing import count_decision
 from app.errors import RefusalError
 from app.service import times
 from app.service.access import Caller, Role
@@ -64,7 +63,6 @@ class Call:
         return Envelope(times.now(), self.caller.name, key or None)
 
     def decided(self, reply: Reply) -> Response:
-        count_decision(reply)
         self.request.scope["lotwise.reply"] = reply
         return json_response(wire.reply_json(reply))
 

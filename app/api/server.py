@@ -22,6 +22,7 @@ SERVER_OPTIONS: dict[str, Any] = {
     # uvicorn's five seconds would close a connection just as the next part is posted.
     "timeout_keep_alive": 900,
     "timeout_graceful_shutdown": 10,
+    "proxy_headers": False,
     "access_log": False,
     "server_header": False,
 }

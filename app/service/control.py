@@ -9,9 +9,9 @@ from itertools import count
 from sqlalchemy import Connection
 
 from app.service import retries, times
+from app.service.ledger import locked
 from app.service.messages import LotOpening, Measurement, Readjustment, Reply
 from app.service.plant import Plant
-from app.service.rebuild import locked
 from app.store import log, lots, processes
 from app.store.log import Envelope as Envelope
 from app.store.lots import Lot
@@ -72,7 +72,7 @@ def standing(plant: Plant, name: str) -> Reply:
     with plant.database.read() as connection:
         process = processes.get(connection, name)
         latest = log.at(connection, process.id, process.seq)
-    return Reply.of(latest._mapping) if latest else _UNTOUCHED
+    return Reply.of(latest._asdict()) if latest else _UNTOUCHED
 
 
 _UNTOUCHED = Reply.of(

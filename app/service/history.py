@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Literal
 
 from pydantic import ConfigDict, Field, with_config
@@ -203,7 +204,7 @@ def _row(name: str, row: AnyRow) -> DecisionRow:
 
 
 def _amount(number: float, settings: ProcessSettings, digits: int = 4) -> str:
-    return f"{number:.{digits}g} {settings.unit or ''}".strip()
+    return f"{Decimal(f'{number:.{digits}g}'):f} {settings.unit or ''}".strip()
 
 
 def _instruction(row: AnyRow, settings: ProcessSettings) -> str:

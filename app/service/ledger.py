@@ -1,11 +1,14 @@
 """A process under its lock, and the one way in which an event is decided and stored."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
 from app.service import checkpoints
 from app.service.messages import Reply
+from app.service.plant import Plant, settings_of
 from app.store import log, lots, processes
 from app.store.log import Envelope
 from app.store.lots import Lot
@@ -14,11 +17,15 @@ from engine.control import loop
 from engine.control.contract import Estimate
 from engine.control.events import IN_USE, Decision, Event
 from engine.control.settings import ProcessSettings
-from engine.control.state import State, dump_state
+from engine.control.state import State, dump_state, load_state
 from engine.control.tally import Tally
 
 LATENESS_WARNING = 6
 """A late part that the delay does not explain adds 2, and a part in time takes away 1."""
+
+_REMEMBERED = 256
+_saved: dict[int, tuple[bytes, State]] = {}
+"""Spares unpacking a state that this worker packed, if the database still has those very bytes."""
 
 
 @dataclass(slots=True)
@@ -84,6 +91,7 @@ class Ledger:
 
     def save(self, connection: Connection) -> bytes:
         state = dump_state(self.settings, self.state)
+        _saved[self.process_id % _REMEMBERED] = state, self.state
         columns = {
             "seq": self.seq,
             "reading_seq": self.reading_seq,
@@ -108,3 +116,15 @@ class Ledger:
             part = Tally.of(self.settings, event.value, decision.applied, decision.shadow_applied)
             lot.tally += part
             self.tally += part
+
+
+@contextmanager
+def locked(plant: Plant, name: str) -> Iterator[tuple[Connection, Ledger]]:
+    """Lock a process for one transaction. After `UnreadableStateError`, see `rebuild.mend`."""
+    with plant.database.write() as connection:
+        process = processes.lock(connection, name)
+        settings = settings_of(process.settings)
+        packed, state = _saved.get(process.id % _REMEMBERED, (None, None))
+        if state is None or packed != process.state:
+            state = load_state(settings, process.state)
+        yield connection, Ledger.of(process, settings, state)

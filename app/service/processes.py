@@ -1,15 +1,17 @@
 """Create a process, or give it other settings."""
 
+from contextlib import suppress
+
 from sqlalchemy import Connection
 
-from app.service.ledger import Ledger
+from app.service.ledger import Ledger, locked
 from app.service.plant import Plant, settings_of
-from app.service.rebuild import locked, rebuilt
+from app.service.rebuild import rebuilt
 from app.store import processes
 from app.store.log import Envelope
 from engine.control.events import Event
 from engine.control.settings import ProcessSettings
-from engine.control.state import dump_state, initial_state
+from engine.control.state import UnreadableStateError, dump_state, initial_state
 from engine.control.tally import Tally
 
 
@@ -20,7 +22,7 @@ def put(plant: Plant, name: str, settings: ProcessSettings, envelope: Envelope) 
             return True
         if settings_of(processes.get(connection, name).settings) == settings:
             return False
-    with locked(plant, name) as (connection, ledger):
+    with suppress(UnreadableStateError), locked(plant, name) as (connection, ledger):
         if ledger.settings.reads_log_like(settings):
             _revise(connection, ledger, settings, envelope)
             return False

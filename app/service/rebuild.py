@@ -75,22 +75,11 @@ class Replay:
         return Ledger.of(process, self.settings, self.state)
 
 
-@contextmanager
-def locked(plant: Plant, name: str) -> Iterator[tuple[Connection, Ledger]]:
-    """Lock a process for one transaction, with its stored state, or a rebuilt one if need be."""
-    with plant.database.write() as connection:
-        process = processes.lock(connection, name)
-        settings = settings_of(process.settings)
-        try:
-            state = load_state(settings, process.state)
-        except UnreadableStateError as error:
-            _log.warning("rebuilding", extra={"fields": {"process": name, "cause": str(error)}})
-        else:
-            yield connection, Ledger.of(process, settings, state)
-            return
+def mend(plant: Plant, name: str) -> None:
+    """Replace a stored state that cannot be read."""
+    _log.warning("rebuilding", extra={"fields": {"process": name}})
     with rebuilt(plant, name) as (connection, ledger):
         ledger.save(connection)
-        yield connection, ledger
 
 
 @contextmanager

@@ -17,7 +17,7 @@ def by_key(
 ) -> AnyRow | None:
     """The first message with this Idempotency-Key. It must agree with each column in `sent`."""
     first = log.with_key(connection, process_id, key) if key else None
-    if first and any(new is not None and first._mapping[name] != new for name, new in sent.items()):
+    if first and any(new is not None and getattr(first, name) != new for name, new in sent.items()):
         raise RefusalError(
             "key-reused",
             f"decision {first.seq} had this key and another body; give each message its own key",
@@ -51,7 +51,7 @@ def answer(connection: Connection, ledger: Ledger, first: AnyRow, *, repeat: boo
     """The first reply again while it is the latest; after that, the standing set-point."""
     latest = log.at(connection, ledger.process_id, ledger.seq) or first
     if repeat and latest.seq == first.seq:
-        return Reply.of(first._mapping, replayed=True)
+        return Reply.of(first._asdict(), replayed=True)
     stopped = latest.action == "stop"
     standing = {
         "action": "stop" if stopped else "continue",
@@ -60,4 +60,4 @@ def answer(connection: Connection, ledger: Ledger, first: AnyRow, *, repeat: boo
         "adjustment": 0.0,
         "part": first.part if repeat else None,
     }
-    return Reply.of({**first._mapping, **standing}, replayed=True)
+    return Reply.of({**first._asdict(), **standing}, replayed=True)

@@ -44,6 +44,8 @@ class ProcessStatus(Totals):
     revision: int
     status: Literal["idle", "running", "stopped"]
     """`idle` until the first event."""
+    adjusts: bool
+    """False where the controller only says continue or stop."""
     seq: int
     action: Action
     setpoint: float
@@ -165,6 +167,7 @@ def _process_status(row: AnyRow) -> ProcessStatus:
         process=row.name,
         revision=row.revision,
         status="stopped" if row.action == "stop" else "running" if row.seq else "idle",
+        adjusts=settings.method.adjusts,
         seq=row.seq,
         action=row.action or "continue",
         setpoint=row.setpoint or 0.0,

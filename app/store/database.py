@@ -32,6 +32,7 @@ class Database:
             # Separate pools, so that dashboards cannot take the control loop's connections.
             self._writer, self._reader = _postgresql(self.url), _postgresql(self.url)
         self._turn = threading.Lock()
+        self._sharer: int | None = None
 
     @property
     def location(self) -> str:
@@ -41,6 +42,10 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction, which is on disk when the block ends."""
+        if self._sharer == threading.get_ident():
+            with self._share() as connection:
+                yield connection
+            return
         if self.is_sqlite and not self._turn.acquire(timeout=PATIENCE):
             raise unavailable()
         try:
@@ -49,6 +54,21 @@ class Database:
         finally:
             if self.is_sqlite:
                 self._turn.release()
+
+    @contextmanager
+    def one_commit(self) -> Iterator[None]:
+        """Let this thread's writes on SQLite share one commit, as PostgreSQL's do by themselves.
+
+        Each is still all or nothing, but none is on disk, or may be answered, until this ends.
+        """
+        with self.write() as self._shared:
+            self._sharer = threading.get_ident()
+            try:
+                yield
+            finally:
+                self._sharer = None
+            if not _driver(self._shared).in_transaction:
+                raise unavailable()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -67,16 +87,36 @@ class Database:
 
     @contextmanager
     def _transaction(self, engine: Engine, sqlite_begin: str) -> Iterator[Connection]:
-        try:
-            with engine.begin() as connection:
-                if self.is_sqlite:
-                    _driver(connection).execute(sqlite_begin)
-                yield connection
-        except (exc.SQLAlchemyError, sqlite3.Error) as error:
-            if not _is_outage(error):
+        with self._outages_refused(), engine.begin() as connection:
+            if self.is_sqlite:
+                _driver(connection).execute(sqlite_begin)
+            yield connection
+
+    @contextmanager
+    def _share(self) -> Iterator[Connection]:
+        driver = _driver(self._shared)
+        # On a full disk SQLite may roll back the whole transaction, and not only one statement.
+        if not driver.in_transaction:
+            raise unavailable()
+        with self._outages_refused():
+            driver.execute("SAVEPOINT share")
+            try:
+                yield self._shared
+            except BaseException:
+                _undo_share(driver)
                 raise
-            cause = str(getattr(error, "orig", error))
-            _log.warning("database unavailable", extra={"fields": {"cause": cause}})
+            driver.execute("RELEASE share")
+
+    @contextmanager
+    def _outages_refused(self) -> Iterator[None]:
+        driver = self._writer.dialect.loaded_dbapi
+        try:
+            yield
+        except (exc.DBAPIError, exc.TimeoutError, driver.Error) as error:
+            cause = getattr(error, "orig", error)
+            if not _is_outage(cause, driver):
+                raise
+            _log.warning("database unavailable", extra={"fields": {"cause": str(cause)}})
             raise unavailable() from error
 
 
@@ -85,12 +125,20 @@ def unavailable() -> RefusalError:
     return RefusalError("unavailable", detail)
 
 
-def _is_outage(error: Exception) -> bool:
-    """As opposed to a fault in this program. `InternalError` is a read-only PostgreSQL."""
-    outages = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
-    cause = getattr(error, "orig", error)
-    damaged = type(cause) is sqlite3.DatabaseError
-    return damaged or isinstance(error, outages) or isinstance(cause, sqlite3.OperationalError)
+def _is_outage(error: object, driver: Any) -> bool:
+    """As opposed to a fault in this program. `InternalError` is a read-only PostgreSQL, and a
+    plain `DatabaseError` a damaged SQLite file."""
+    outages = (driver.OperationalError, driver.InterfaceError, driver.InternalError)
+    return isinstance(error, (*outages, exc.TimeoutError)) or type(error) is driver.DatabaseError
+
+
+def _undo_share(driver: sqlite3.Connection) -> None:
+    """If one write cannot be undone alone, all that share its commit must be."""
+    try:
+        driver.execute("ROLLBACK TO share")
+        driver.execute("RELEASE share")
+    except sqlite3.Error:
+        driver.rollback()
 
 
 def _driver(connection: Connection) -> Any:

@@ -3,9 +3,11 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from sqlalchemy import Connection, bindparam, exists, func, insert, select
+from sqlalchemy import BindParameter, Connection, bindparam, exists, func, insert, select
 
+from app.store.prepared import Prepared
 from app.store.tables import AnyRow, decisions
 from engine.control.contract import Estimate
 from engine.control.events import Advice, Decision, Event
@@ -20,14 +22,20 @@ VOIDED = exists().where(
 
 _OWN = decisions.c.process_id == bindparam("process")
 _ROWS = select(decisions, VOIDED.label("voided")).where(_OWN)
-_BY_SEQ = _ROWS.where(decisions.c.seq == bindparam("wanted"))
-_BY_KEY = _ROWS.where(decisions.c.idempotency_key == bindparam("wanted"))
-_BY_VOID = _ROWS.where(decisions.c.voids == bindparam("wanted"))
-_BY_PART = _ROWS.where(
-    decisions.c.lot_number == bindparam("lot"), decisions.c.part == bindparam("wanted")
+_WANTED: BindParameter[Any] = bindparam("wanted")
+_BY_SEQ = Prepared(_ROWS.where(decisions.c.seq == _WANTED))
+_BY_KEY = Prepared(_ROWS.where(decisions.c.idempotency_key == _WANTED))
+_BY_VOID = Prepared(_ROWS.where(decisions.c.voids == _WANTED))
+_BY_PART = Prepared(
+    _ROWS.where(decisions.c.lot_number == bindparam("lot"), decisions.c.part == _WANTED)
 )
-_INSERT = insert(decisions).inline()
-_JOIN_WRITERS = select(func.pg_advisory_xact_lock_shared(FEED_LOCK))
+_BETWEEN = Prepared(
+    _ROWS.where(
+        decisions.c.seq > bindparam("after"), decisions.c.seq <= bindparam("last")
+    ).order_by(decisions.c.seq)
+)
+_INSERT = Prepared(insert(decisions).inline())
+_JOIN_WRITERS = Prepared(select(func.pg_advisory_xact_lock_shared(FEED_LOCK).label("joined")))
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,31 +126,30 @@ def recorded(row: AnyRow) -> tuple[Event, Decision]:
 
 def append(connection: Connection, rows: Sequence[Mapping[str, object]]) -> None:
     if connection.dialect.name == "postgresql":
-        connection.execute(_JOIN_WRITERS)
-    connection.execute(_INSERT, rows)
+        _JOIN_WRITERS.all(connection)
+    _INSERT.run(connection, rows)
 
 
 def at(connection: Connection, process_id: int, seq: int) -> AnyRow | None:
-    return connection.execute(_BY_SEQ, {"process": process_id, "wanted": seq}).first()
+    return _BY_SEQ.first(connection, process=process_id, wanted=seq)
 
 
 def with_key(connection: Connection, process_id: int, key: str) -> AnyRow | None:
-    return connection.execute(_BY_KEY, {"process": process_id, "wanted": key}).first()
+    return _BY_KEY.first(connection, process=process_id, wanted=key)
 
 
 def void_of(connection: Connection, process_id: int, seq: int) -> AnyRow | None:
-    return connection.execute(_BY_VOID, {"process": process_id, "wanted": seq}).first()
+    return _BY_VOID.first(connection, process=process_id, wanted=seq)
 
 
 def of_part(connection: Connection, process_id: int, lot_number: int, part: str) -> list[AnyRow]:
     """Oldest first. Sorting here keeps the planner on the part's index."""
-    rows = connection.execute(_BY_PART, {"process": process_id, "lot": lot_number, "wanted": part})
+    rows = _BY_PART.all(connection, process=process_id, lot=lot_number, wanted=part)
     return sorted(rows, key=lambda row: row.seq)
 
 
 def between(connection: Connection, process_id: int, after: int, last: int) -> Sequence[AnyRow]:
-    query = _ROWS.where(decisions.c.seq > after, decisions.c.seq <= last).order_by(decisions.c.seq)
-    return connection.execute(query, {"process": process_id}).all()
+    return _BETWEEN.all(connection, process=process_id, after=after, last=last)
 
 
 def voids_up_to(connection: Connection, process_id: int, seq: int) -> set[int]:

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from sqlalchemy import Connection, bindparam, func, insert, select, update
+from sqlalchemy import Connection, bindparam, cast, func, insert, select, update
 
+from app.store.prepared import Prepared
 from app.store.tables import AnyRow, lots
 from engine.control.contract import Estimate
 from engine.control.state import Standing
@@ -52,8 +53,7 @@ class Lot:
 
 
 def tally_of(row: AnyRow) -> Tally:
-    columns = row._mapping
-    return Tally(*(columns[name] for name in FIELDS))
+    return Tally(*(getattr(row, name) for name in FIELDS))
 
 
 def estimate_columns(estimate: Estimate) -> dict[str, object]:
@@ -67,23 +67,23 @@ def estimate_columns(estimate: Estimate) -> dict[str, object]:
 
 _OWN = lots.c.process_id == bindparam("process")
 _NUMBERED = lots.c.number == bindparam("lot")
-_BY_NUMBER = select(lots).where(_OWN, _NUMBERED)
-_BY_NAME = select(lots).where(_OWN, lots.c.name == bindparam("lot")).order_by(lots.c.number.desc())
-_LATEST_BY_NAME = _BY_NAME.limit(1)
-_INSERT = insert(lots)
-_UPDATE = update(lots).where(_OWN, _NUMBERED)
+_NAMED = select(lots).where(_OWN, lots.c.name == bindparam("lot")).order_by(lots.c.number.desc())
+_BY_NUMBER = Prepared(select(lots).where(_OWN, _NUMBERED))
+_BY_NAME = Prepared(_NAMED)
+_LATEST_BY_NAME = Prepared(_NAMED.limit(1))
+_INSERT = Prepared(insert(lots))
+_UPDATE = Prepared(update(lots).where(_OWN, _NUMBERED))
 
 
 def find(connection: Connection, process_id: int, lot: int | str) -> Lot | None:
     """By number, or the latest of that name."""
     query = _LATEST_BY_NAME if isinstance(lot, str) else _BY_NUMBER
-    row = connection.execute(query, {"process": process_id, "lot": lot}).first()
+    row = query.first(connection, process=process_id, lot=lot)
     return Lot.from_row(row) if row else None
 
 
 def all_named(connection: Connection, process_id: int, name: str) -> list[Lot]:
-    rows = connection.execute(_BY_NAME, {"process": process_id, "lot": name})
-    return [Lot.from_row(row) for row in rows]
+    return [Lot.from_row(row) for row in _BY_NAME.all(connection, process=process_id, lot=name)]
 
 
 def page(
@@ -97,21 +97,17 @@ def page(
 
 
 def add(connection: Connection, rows: Sequence[Mapping[str, object]]) -> None:
-    if rows:
-        connection.execute(_INSERT, rows)
+    _INSERT.run(connection, rows)
 
 
 def change(
     connection: Connection, process_id: int, columns: Mapping[int, Mapping[str, object]]
 ) -> None:
     """Set the same columns on each lot number given."""
-    if columns:
-        rows = [{"process": process_id, "lot": number, **new} for number, new in columns.items()]
-        connection.execute(_UPDATE, rows)
+    rows = [{"process": process_id, "lot": number, **new} for number, new in columns.items()]
+    _UPDATE.run(connection, rows)
 
 
 def total(connection: Connection, process_id: int) -> Tally:
-    sums = (func.coalesce(func.sum(lots.c[name]), 0) for name in FIELDS)
-    row = connection.execute(select(*sums).where(_OWN), {"process": process_id}).one()
-    zeros = Tally().as_dict().values()
-    return Tally(*(type(zero)(number) for zero, number in zip(zeros, row, strict=True)))  # type: ignore[arg-type]
+    sums = (cast(func.coalesce(func.sum(each), 0), each.type) for each in lots.c[*FIELDS])
+    return Tally(*connection.execute(select(*sums).where(_OWN), {"process": process_id}).one())

@@ -6,6 +6,7 @@ from sqlalchemy import Connection, and_, bindparam, delete, insert, select, upda
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.errors import RefusalError
+from app.store.prepared import Prepared
 from app.store.tables import AnyRow, checkpoints, decisions, lots, processes, revisions
 
 DRAFT_MARK = "~"
@@ -14,9 +15,9 @@ DRAFT = processes.c.name.startswith(DRAFT_MARK)
 
 _NAMED = processes.c.name == bindparam("name")
 _SUMMARY = [column for column in processes.c if column.name != "state"]
-_GET = select(*_SUMMARY).where(_NAMED)
-_LOCK = select(processes).where(_NAMED).with_for_update(key_share=True)
-_UPDATE = update(processes).where(processes.c.id == bindparam("process"))
+_GET = Prepared(select(*_SUMMARY).where(_NAMED))
+_LOCK = Prepared(select(processes).where(_NAMED).with_for_update(key_share=True))
+_UPDATE = Prepared(update(processes).where(processes.c.id == bindparam("process")))
 
 _latest, _reading = decisions.alias("latest"), decisions.alias("reading")
 _STATUS = (
@@ -37,7 +38,7 @@ _STATUS = (
     )
     .add_columns(lots.c.name.label("lot"))
 )
-_ONE_STATUS = _STATUS.where(_NAMED)
+_ONE_STATUS = Prepared(_STATUS.where(_NAMED))
 
 
 def _found(row: AnyRow | None, name: str) -> AnyRow:
@@ -47,18 +48,18 @@ def _found(row: AnyRow | None, name: str) -> AnyRow:
 
 
 def get(connection: Connection, name: str) -> AnyRow:
-    return _found(connection.execute(_GET, {"name": name}).first(), name)
+    return _found(_GET.first(connection, name=name), name)
 
 
 def lock(connection: Connection, name: str) -> AnyRow:
     """Every write to a process begins here. On SQLite the transaction already has the lock."""
-    row = connection.execute(_LOCK, {"name": name}).first()
+    row = _LOCK.first(connection, name=name)
     # An import that ends while PostgreSQL waits for the lock gives the name to another row.
-    return _found(row or connection.execute(_LOCK, {"name": name}).first(), name)
+    return _found(row or _LOCK.first(connection, name=name), name)
 
 
 def status(connection: Connection, name: str) -> AnyRow:
-    return _found(connection.execute(_ONE_STATUS, {"name": name}).first(), name)
+    return _found(_ONE_STATUS.first(connection, name=name), name)
 
 
 def statuses(connection: Connection, after: str, limit: int) -> Sequence[AnyRow]:
@@ -75,7 +76,7 @@ def create(connection: Connection, values: Mapping[str, object]) -> int | None:
 
 
 def save(connection: Connection, process_id: int, values: Mapping[str, object]) -> None:
-    connection.execute(_UPDATE, {"process": process_id, **values})
+    _UPDATE.run(connection, [{"process": process_id, **values}])
 
 
 def add_revision(connection: Connection, values: Mapping[str, object]) -> None:

@@ -15,13 +15,13 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
-    Row,
     Table,
     Text,
     text,
 )
 
-AnyRow = Row[*tuple[Any, ...]]
+AnyRow = Any
+"""A named tuple of a query's columns."""
 
 metadata = MetaData()
 

@@ -250,7 +250,8 @@ def _conclusion(results: list[BacktestResult], best: str) -> str:
     caveat = f"; its lead over {names} is within chance." if close else "."
     if best == "none":
         return f"No controller would have done better than leaving the machine alone{caveat}"
-    return f"The best, {best}, would have cut the loss by {winner.saving:.0%} against no adjustment{caveat}"
+    saving = f"cut the loss by {winner.saving:.0%} against no adjustment"
+    return f"The best, {best}, would have {saving}{caveat}"
 
 
 def _warnings(request: BacktestRequest, results: list[BacktestResult], count: int) -> list[str]:

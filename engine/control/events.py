@@ -15,7 +15,7 @@ IN_USE: tuple[Verdict, ...] = ("used", "moved")
 REASONS = {
     "start": "Nothing has been measured yet.",
     "preset": "A lot was opened; this is the set-point for its first part.",
-    "offset": "The set-point cancels the offset expected in the next part.",
+    "offset": "The set-point cancels the error expected in the next part.",
     "steady": "No change is needed.",
     "deadband": "The correction is smaller than the deadband.",
     "resolution": "The correction is smaller than the machine can set.",

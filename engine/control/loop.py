@@ -4,9 +4,8 @@
 from a decision that was logged, so a rebuild and a live run cannot come apart.
 """
 
+import math
 from dataclasses import replace
-
-import numpy as np
 
 from engine.control.contract import Estimate, Reading, Start
 from engine.control.counter import Counter
@@ -14,6 +13,7 @@ from engine.control.events import IN_USE, Advice, Decision, Event, Verdict
 from engine.control.guards import adjustment, guard
 from engine.control.settings import ProcessSettings
 from engine.control.state import Standing, State
+from engine.control.streams import stream
 from engine.schema import InputError
 
 _OCCASIONS = {
@@ -195,7 +195,7 @@ def _teach(
     method, own, frame = settings.method, settings.controller, settings.frame
     if event.imported and method.absorb:
         return method.absorb(own, frame, state.model, lesson), Estimate()
-    rng = np.random.default_rng([settings.seed, state.lessons])
+    rng = stream(settings.seed, state.lessons)
     if isinstance(lesson, Start):
         return method.start(own, frame, state.model, lesson, rng)
     return method.step(own, frame, state.model, lesson, rng)
@@ -233,7 +233,7 @@ def _explain_lag(
     """Say why a part that is off target calls for no change."""
     if not settings.method.adjusts:
         return advice
-    if not np.isclose(applied, machine.in_force, rtol=1e-6, atol=0):
+    if not math.isclose(applied, machine.in_force, rel_tol=1e-6):
         return replace(advice, reason="ignored")
     return replace(advice, reason="delay") if machine.in_force != machine.setpoint else advice
 

@@ -66,6 +66,7 @@ class ProcessSettings(Model):
     shadow: StrictBool = False
     """Record the advice, and the loss that it would have given, but never move the machine."""
     controller: ControllerSettings = SetupSettings()
+    """How the advice is worked out."""
     guards: Guards = Guards()
 
     @model_validator(mode="after")

@@ -50,7 +50,7 @@ class Standing:
 
 @dataclass(frozen=True, slots=True)
 class State:
-    model: Any
+    model: Any = None
     """The controller's own state."""
     estimate: Estimate = field(default_factory=Estimate)
     lessons: int = 0
@@ -75,7 +75,7 @@ def initial_state(settings: ProcessSettings) -> State:
 
 
 def dump_state(settings: ProcessSettings, state: State) -> bytes:
-    loop = _JSON.dump_json(replace(state, model=None))
+    loop = _JSON.dump_json(state, exclude={"model"})
     body = b"".join([_label(settings), loop, b"\n", codec.pack(state.model)])
     return zlib.crc32(body).to_bytes(4) + body
 

@@ -40,9 +40,7 @@ class BatchReply(Model):
 async def post_measurement(process: Process, call: Gateway) -> Response:
     """Post a part's measurement, and get the decision for the next part."""
     sent = await call.message(Measurement)
-    return call.decided(
-        await call.context.control(control.measure, call.plant, process, sent, call.envelope())
-    )
+    return call.decided(await call.context.decide(control.measure, process, sent, call.envelope()))
 
 
 @router.post(
@@ -53,9 +51,7 @@ async def post_measurement(process: Process, call: Gateway) -> Response:
 async def open_lot(process: Process, call: Gateway) -> Response:
     """Open a lot, and get the decision to apply before its first part."""
     sent = await call.message(LotOpening)
-    return call.decided(
-        await call.context.control(control.open_lot, call.plant, process, sent, call.envelope())
-    )
+    return call.decided(await call.context.decide(control.open_lot, process, sent, call.envelope()))
 
 
 @router.get("/v1/processes/{process}/decision", response_model=Reply)
@@ -72,9 +68,7 @@ async def standing_decision(process: Process, call: Viewer) -> Response:
 async def readjust(process: Process, call: Operator) -> Response:
     """Say that the machine has been seen to. This clears a stop."""
     sent = await call.message(Readjustment)
-    return call.decided(
-        await call.context.control(control.readjust, call.plant, process, sent, call.envelope())
-    )
+    return call.decided(await call.context.decide(control.readjust, process, sent, call.envelope()))
 
 
 @router.post(
@@ -106,7 +100,7 @@ async def post_batch(call: Gateway) -> Response:
             item = BatchItem.model_validate(raw)
             call.caller.check("gateway", item.process)
             own = replace(envelope, idempotency_key=key)
-            reply = await call.context.control(control.measure, call.plant, item.process, item, own)
+            reply = await call.context.decide(control.measure, item.process, item, own)
         except (RefusalError, InputError, ValidationError) as error:
             if (refusal := as_refusal(error)).status == 503:
                 raise

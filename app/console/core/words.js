@@ -2,8 +2,6 @@
 
 import { scaleOf } from "./numbers.js";
 
-const WATCH_ONLY = ["drift", "changepoint"];
-
 const STOPS = {
   wear: "change the tool",
   risk: "readjust the machine",
@@ -39,11 +37,6 @@ const REASONS = {
   shadow: "shadow mode",
 };
 
-/** False for a controller that only ever says go on or stop. */
-export function adjusts(process) {
-  return !WATCH_ONLY.includes(process.controller.kind);
-}
-
 /** The set-point is always given in full, so that a missed instruction does no harm. */
 export function instruction(process, { action, setpoint, reason } = process) {
   const scale = scaleOf(process);
@@ -51,7 +44,7 @@ export function instruction(process, { action, setpoint, reason } = process) {
   if (action === "stop") return `STOP: ${STOPS[reason] ?? "check the machine"}`;
   if (action === "remeasure") return "Measure the part again";
   if (action === "adjust") return `Set offset to ${amount}`;
-  return adjusts(process) ? `Keep offset at ${amount}` : "Keep running";
+  return process.adjusts ? `Keep offset at ${amount}` : "Keep running";
 }
 
 /** What stands now. `tone` picks the colour and the sign that go with the words. */

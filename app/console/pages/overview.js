@@ -7,7 +7,7 @@ import { keepFresh } from "../core/link.js";
 import { MISSING, count, counted, isOutOfTolerance, scaleOf } from "../core/numbers.js";
 import { session } from "../core/session.js";
 import { liveTable } from "../core/table.js";
-import { adjusts, standing } from "../core/words.js";
+import { standing } from "../core/words.js";
 import { refusalPage } from "./refusal.js";
 import { welcome } from "./welcome.js";
 
@@ -120,5 +120,5 @@ function lastReading(process) {
 
 function setpoint(process) {
   const scale = scaleOf(process);
-  return adjusts(process) ? scale.withUnit(scale.setpoint(process.setpoint)) : MISSING;
+  return process.adjusts ? scale.withUnit(scale.setpoint(process.setpoint)) : MISSING;
 }

@@ -6,7 +6,7 @@ import { readingDialog } from "../core/dialog.js";
 import { card, fill, h } from "../core/dom.js";
 import { onLink } from "../core/link.js";
 import { MISSING, counted, fixed } from "../core/numbers.js";
-import { adjusts, sentence } from "../core/words.js";
+import { sentence } from "../core/words.js";
 
 const LOTS = 25;
 const DECISIONS = 1000;
@@ -32,7 +32,7 @@ export function capabilityCard({ path, signal }) {
     try {
       const query = { last_lots: LOTS, from: await windowStart() };
       reply = await request("GET", `${path}/capability`, { query, signal, seconds: 120 });
-      fill(body, summary(reply, adjusts(process)));
+      fill(body, summary(reply, process.adjusts));
     } catch (error) {
       reply = null;
       say(`Not available. ${sentence(error.message)}`);

@@ -6,8 +6,6 @@ import { readingDialog } from "../core/dialog.js";
 import { fill, h } from "../core/dom.js";
 import { exact, percent, significant } from "../core/numbers.js";
 
-const EXPONENT = /-?\b\d+(\.\d+)?e[+-]\d+/g;
-
 export async function explainDecision({ path, signal }, { seq }) {
   const body = h("div", {}, "Loading…");
   readingDialog(`Decision ${seq}`, body);
@@ -22,11 +20,7 @@ function described(decision) {
   const { explanation, value, applied, risk, outlook, diagnostics } = decision;
   const inner = Object.entries({ ...outlook, ...diagnostics });
   return [
-    h(
-      "p",
-      {},
-      explanation.replace(EXPONENT, (number) => exact(Number(number))),
-    ),
+    h("p", {}, explanation),
     list([
       ["Time", moment(decision.time)],
       ["Lot", decision.lot],

@@ -12,7 +12,6 @@ import {
   percent,
   scaleOf,
 } from "../core/numbers.js";
-import { adjusts } from "../core/words.js";
 
 export function factsPanel({ signal }) {
   const element = h("dl", { class: "facts" });
@@ -61,7 +60,7 @@ function target({ process }, scale) {
 
 function setpoint({ process }, scale) {
   const value = scale.withUnit(scale.setpoint(process.setpoint));
-  return adjusts(process) && fact("Set-point", value, "the offset advised", "perishable");
+  return process.adjusts && fact("Set-point", value, "the offset advised", "perishable");
 }
 
 function openLot({ lot }) {

@@ -3,7 +3,6 @@
 import { moment } from "../core/clock.js";
 import { card, h } from "../core/dom.js";
 import { MISSING, count, scaleOf, significant } from "../core/numbers.js";
-import { adjusts } from "../core/words.js";
 import { pagedTable } from "./paged.js";
 
 const STATES = { running: "Open", stopped: "Stopped", closed: "Closed" };
@@ -37,7 +36,7 @@ function columns(process) {
   ];
   const bad = (lot) =>
     h("span", { class: lot.out_of_tolerance > 0 && "bad" }, count(lot.out_of_tolerance));
-  const corrected = adjusts(process);
+  const corrected = process.adjusts;
   return [
     { title: "Lot", class: "lot", cell: (lot) => lot.lot },
     { title: "State", cell: (lot) => STATES[lot.status] ?? MISSING },

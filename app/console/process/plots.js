@@ -4,7 +4,6 @@ import { drawChart } from "../charts/chart.js";
 import { moment } from "../core/clock.js";
 import { card, fill, h, select } from "../core/dom.js";
 import { isOutOfTolerance, scaleOf } from "../core/numbers.js";
-import { adjusts } from "../core/words.js";
 
 const SPANS = [30, 100, 500, 2000];
 const Z_95 = 1.96;
@@ -115,7 +114,7 @@ function readings(process, rows) {
 }
 
 function setpoints(process, rows) {
-  if (!adjusts(process)) return null;
+  if (!process.adjusts) return null;
   const series = (name) => rows.map((row) => ({ x: row.seq, y: row[name] }));
   const layers = [{ type: "step", name: "Set-point", tone: "second", data: series("setpoint") }];
   if (rows.some((row) => row.shadow_setpoint != null)) {
@@ -134,7 +133,7 @@ function setpoints(process, rows) {
 /** A level that is only watched is drawn in the gauge's scale, beside its critical levels. */
 function estimates(process, rows) {
   if (rows.every((row) => row.estimate == null)) return null;
-  const corrected = adjusts(process);
+  const corrected = process.adjusts;
   const origin = corrected ? 0 : process.target;
   const data = rows.map(({ seq, estimate, estimate_sd: sd }) => {
     const y = estimate == null ? null : origin + estimate;

@@ -4,7 +4,7 @@ import { newIdempotencyKey, request } from "../core/api.js";
 import { fill, h, labelled, textInput } from "../core/dom.js";
 import { exact, isOutOfTolerance, notANumber, parseNumber, scaleOf } from "../core/numbers.js";
 import { session } from "../core/session.js";
-import { adjusts, sentence } from "../core/words.js";
+import { sentence } from "../core/words.js";
 import { cycleField } from "./cycle.js";
 
 const UNSURE =
@@ -114,7 +114,7 @@ export function readingForm({ path, refresh }) {
     ]);
     // A tablet's decimal keypad may have no minus sign.
     input.inputMode = process.lsl > 0 ? "decimal" : "text";
-    setpointField.hidden = !adjusts(process);
+    setpointField.hidden = !process.adjusts;
     if (!view) focusReading(element);
     view = next;
     acknowledge();

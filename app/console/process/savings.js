@@ -2,14 +2,13 @@
 
 import { card, fill, h } from "../core/dom.js";
 import { counted, fixed, scaleOf, significant } from "../core/numbers.js";
-import { adjusts } from "../core/words.js";
 
 export function savingsCard() {
   const body = h("div");
   const element = card("Loss saved", null, body);
 
   function show({ process }) {
-    element.hidden = !adjusts(process);
+    element.hidden = !process.adjusts;
     if (!process.parts) return fill(body, h("p", { class: "empty" }, "No readings in use yet."));
     const { loss, unadjusted_loss: unadjusted, shadow_loss: shadow, parts } = process;
     const scale = scaleOf(process);

@@ -224,7 +224,9 @@ def test_a_wearing_tool_shows_its_life_and_stops_in_time(server):
         if part == 50:
             lot = process.get("/lots/1")
             assert lot["wear"] == pytest.approx(15, abs=2)
-            assert lot["parts_left_lower"] < 50 < lot["parts_left_upper"]
+            assert lot["parts_left_lower"] < lot["parts_left"] < lot["parts_left_upper"]
+            width = lot["parts_left_upper"] - lot["parts_left_lower"]
+            assert abs(lot["parts_left"] - 50) < width < 20  # The width is four standard errors.
         if reply["action"] == "stop":
             break
     assert 85 <= part <= 103
@@ -295,8 +297,13 @@ class TestLateParts:
         assert late["setpoint"] == held[2, 2]["setpoint"]
         lot = process.get("/lots/1")
         assert (lot["status"], lot["parts"], lot["mean_offset"]) == ("closed", 4, pytest.approx(6))
-        expected = twin.get("/decision")["setpoint"]
-        assert process.measure(1.5, setpoint=0)["setpoint"] == pytest.approx(expected, abs=0.03)
+        process.measure(1.5, setpoint=0)
+        ours, expected = (each.get("/decisions/9") for each in (process, twin))
+        error = np.hypot(*(each["diagnostics"]["monte_carlo_error"] for each in (ours, expected)))
+        assert abs(ours["setpoint"] - expected["setpoint"]) < 4 * error < 0.15
+        # Without the late 9, the noise would be about 0.9 and not 1.8.
+        noise = [each["diagnostics"]["noise_sd"] for each in (ours, expected)]
+        assert noise[0] == pytest.approx(noise[1], rel=0.05)
 
     def test_those_that_a_delay_explains_had_their_own_setpoints_and_raise_no_warning(self, server):
         process = server.process(controller=GRUBBS, guards={"delay": 3})

@@ -19,7 +19,8 @@ def exchange(connection, head, body=b""):
     connection.sendall(f"{head}\r\nHost: localhost\r\n\r\n".encode() + body)
     answer = b""
     while not answer.endswith(b"}"):
-        assert (more := connection.recv(4096)), answer
+        more = connection.recv(4096)
+        assert more, answer
         answer += more
     return answer.decode()
 
@@ -95,7 +96,7 @@ def test_an_idle_connection_outlasts_a_part_cycle(own_server):
         b'{"value": "  +1.25E+1", "lot": 7, "part": 3}',
         b'{"value": 12.5, "lot": "7   ", "part": "3\\u0000\\u0000"}\0\0\0  ',
         b'{"value": "12.5\0\0", "lot": "7\0", "part": 3, "cycle": " +10", "quality": "TRUE"}',
-        b'\xef\xbb\xbf{"value": 12.5, "lot": 7, "part": 3, "quality": 1, "time": "", "cycle": null}',
+        b'\xef\xbb\xbf{"value":12.5, "lot":7, "part":3, "quality":1, "time":"", "cycle":null}',
         '{"value": 12.5, "lot": 7, "part": 3}'.encode("utf-16"),
     ],
 )
@@ -129,8 +130,15 @@ def test_what_could_be_misread_is_refused_by_name_and_nothing_is_stored(server, 
 
 @pytest.mark.parametrize(
     "body",
-    [b'{"value": 1,25}', b'{"lot": "\xb5"}', b'{"value":1,"value":2}', b"[" * 50_000]
-    + [b"[" * 40 + b"]" * 40, b'{"value":%s}' % (b"9" * 5000), b'{"\\ud800":1,"\\ud800":2}'],
+    [
+        b'{"value": 1,25}',
+        b'{"lot": "\xb5"}',
+        b'{"value":1,"value":2}',
+        b"[" * 50_000,
+        b"[" * 40 + b"]" * 40,
+        b'{"value":%s}' % (b"9" * 5000),
+        b'{"\\ud800":1,"\\ud800":2}',
+    ],
     ids=range(7),
 )
 def test_broken_json_is_a_clear_refusal(server, body):

@@ -10,9 +10,11 @@ from itertools import cycle
 import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
+from sqlalchemy import update
 
 from app.config import Config
 from app.service.plant import Plant
+from app.store.tables import processes
 from tests.app.oracle import assert_matches_log
 from tests.examples import KINDS, controller_settings, simulated_lots
 from tests.postgres import Postgres
@@ -37,6 +39,20 @@ def test_a_killed_service_gives_exactly_the_setpoints_of_an_unbroken_run(own_ser
         return [[(r["setpoint"], r["estimate"], r["risk"]) for r in m.rows()] for m in machines]
 
     assert run(interrupt=True) == run(interrupt=False)
+
+
+def test_damaged_state_is_mended_unseen(server):
+    process, twin = server.process(), server.process()
+    for each in (process, twin):
+        each.play(simulated_lots())
+    with (
+        Plant(Config(database_url=server.database_url)) as plant,
+        plant.database.write() as connection,
+    ):
+        connection.execute(
+            update(processes).where(processes.c.name == process.name).values(state=b"")
+        )
+    assert process.measure(1) == twin.measure(1)
 
 
 def storm(servers, faults):
@@ -79,7 +95,7 @@ def storm(servers, faults):
 
 def test_nothing_is_lost_or_doubled_when_a_replica_and_postgresql_die(own_server, request):
     postgres = Postgres()
-    request.addfinalizer(postgres.remove)  # noqa: PT021
+    request.addfinalizer(postgres.remove)
     url = postgres.new_database()
     replicas = [own_server(url).launch(), own_server(url).launch()]
     for replica in replicas:

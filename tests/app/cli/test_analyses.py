@@ -65,7 +65,7 @@ def test_a_backtest_prints_a_table_settings_to_put_and_its_conclusion_last():
     settings = ProcessSettings.model_validate_json(next(x for x in lines if x.startswith("{")))
     assert (settings.target, settings.lsl, settings.usl, settings.unit) == (25, 24.98, 25.02, "mm")
     assert "taken as unadjusted" in lines[-2]
-    assert lines[-1].startswith("grubbs would have cut the loss")
+    assert lines[-1].startswith("The best, grubbs, would have cut the loss")
 
 
 def test_what_is_given_beats_what_the_file_states():

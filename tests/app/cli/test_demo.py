@@ -43,8 +43,10 @@ def test_the_live_plant_runs_until_it_is_ended():
     with subprocess.Popen(command, env=environment(), stdout=subprocess.PIPE, text=True) as demo:
         try:
             assert f"http://127.0.0.1:{port}/" in demo.stdout.readline()
-            plant = ok(httpx.get(f"http://127.0.0.1:{port}/v1/processes", trust_env=False))["items"]
+            with httpx.Client(base_url=f"http://127.0.0.1:{port}/v1", trust_env=False) as http:
+                plant = ok(http.get("/processes"))["items"]
+                stops = ok(http.get("/processes/caster-2.die/decisions?action=stop"))["items"]
         finally:
             demo.terminate()
     assert {each["controller"]["kind"] for each in plant} == {"setup", "tracking", "drift"}
-    assert "stopped" in {each["status"] for each in plant}
+    assert stops[0]["reason"] == "risk"

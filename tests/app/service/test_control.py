@@ -16,11 +16,12 @@ from hypothesis.stateful import (
 from sqlalchemy import update
 
 from app.errors import RefusalError
-from app.service import checkpoints, control, processes, voids
+from app.service import checkpoints, control, processes, rebuild, voids
 from app.service.messages import LotOpening, Measurement, Readjustment, Voiding
 from app.store import tables
 from app.store.log import Envelope
 from engine.control.settings import ProcessSettings
+from engine.control.state import UnreadableStateError
 from engine.schema import InputError
 from tests.app.oracle import assert_matches_log
 from tests.examples import KINDS, controller_settings
@@ -104,7 +105,7 @@ def test_no_setpoint_passes_a_guard_and_the_state_always_equals_a_rebuild(plant,
             part=st.none() | st.integers(1, 4),
             setpoint=st.none() | st.just(0),
             cycle=st.none() | st.integers(0, 60),
-            quality=st.sampled_from([10, 12, 0]),
+            quality=st.sampled_from([True, True, False]),
         )
         def post(self, **fields):
             sent = Measurement(**fields)
@@ -147,7 +148,9 @@ def test_no_setpoint_passes_a_guard_and_the_state_always_equals_a_rebuild(plant,
             with plant.database.write() as connection:
                 named = tables.processes.c.name == self.name
                 connection.execute(update(tables.processes).where(named).values(state=b"rot"))
-            self.post(value=1)
+            with pytest.raises(UnreadableStateError):
+                self.post(value=1)
+            rebuild.mend(plant, self.name)
 
         @invariant()
         def state_equals_a_rebuild(self):

@@ -37,6 +37,7 @@ def test_damaged_state_and_checkpoints_are_rebuilt_from_the_log(filled):
     with filled.database.write() as connection:
         for table in (tables.processes, tables.checkpoints):
             connection.execute(update(table).values(state=b"\x80\x04 not a state"))
+    rebuild.mend(filled, "p")
     assert measure(filled).seq == 201
     assert_matches_log(filled, "p")
 

@@ -10,7 +10,8 @@ from sqlalchemy import event, update
 
 from app.config import Config
 from app.errors import RefusalError, StartupError
-from app.service import control, history, processes, rebuild
+from app.service import control, history, processes
+from app.service.ledger import locked
 from app.service.messages import Measurement
 from app.service.plant import Plant
 from app.store import tables
@@ -78,7 +79,7 @@ def test_a_decision_is_one_transaction(new_database):
 
 def test_the_feed_waits_for_a_late_commit(postgres):
     with started(postgres.new_database(), "slow", "fast") as plant:
-        with rebuild.locked(plant, "slow") as (connection, ledger):
+        with locked(plant, "slow") as (connection, ledger):
             ledger.record(connection, None, Event("readjustment", 0), SENT)
             measure(plant, "fast")
             with pytest.raises(RefusalError):

@@ -1,0 +1,64 @@
+"""Fixed statements, compiled by SQLAlchemy once and then run on the driver's own cursor.
+
+A decision runs six statements, and SQLAlchemy's work around each took several times as long as
+SQLite's. The tables hold only types that both drivers take as they are.
+"""
+
+from collections import namedtuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import Boolean, Connection, Dialect, Insert, Select, Update
+
+from app.store.tables import AnyRow
+
+Values = Mapping[str, object]
+_Compiled = tuple[str, Callable[[Values], Any]]
+
+
+class Prepared:
+    def __init__(self, statement: Select[*tuple[Any, ...]] | Insert | Update) -> None:
+        self._statement = statement
+        self._compiled: dict[tuple[str, ...], _Compiled] = {}
+        columns = statement.selected_columns.items() if isinstance(statement, Select) else []
+        self._row: Any = namedtuple("Row", [name for name, _ in columns])  # type: ignore[misc]
+        self._flags = [i for i, (_, each) in enumerate(columns) if isinstance(each.type, Boolean)]
+
+    def run(self, connection: Connection, rows: Sequence[Values]) -> None:
+        """Insert or update, once for each of `rows`. They all have the same keys."""
+        if rows:
+            sql, bind = self._for(connection.dialect, rows[0])
+            cursor = connection.connection.cursor()
+            if len(rows) == 1:
+                cursor.execute(sql, bind(rows[0]))
+            else:
+                cursor.executemany(sql, [bind(row) for row in rows])
+
+    def all(self, connection: Connection, **values: object) -> list[AnyRow]:
+        sql, bind = self._for(connection.dialect, values)
+        cursor = connection.connection.cursor()
+        cursor.execute(sql, bind(values))
+        found = [list(row) for row in cursor.fetchall()]
+        for row in found:
+            for index in self._flags:  # SQLite has no booleans.
+                row[index] = bool(row[index])
+        return [self._row._make(row) for row in found]
+
+    def first(self, connection: Connection, **values: object) -> AnyRow | None:
+        return next(iter(self.all(connection, **values)), None)
+
+    def _for(self, dialect: Dialect, values: Values) -> _Compiled:
+        key = (dialect.name, *values)
+        if key not in self._compiled:
+            compiled = self._statement.compile(dialect=dialect, column_keys=list(values))
+            constants = {
+                name: value for name, value in compiled.params.items() if name not in values
+            }
+            order = compiled.positiontup
+
+            def bind(values: Values) -> object:
+                named = {**constants, **values} if constants else values
+                return [named[name] for name in order] if order else named
+
+            self._compiled[key] = compiled.string, bind
+        return self._compiled[key]

@@ -1,0 +1,92 @@
+"""Decisions that share a commit still stand or fall one by one, and none is answered early."""
+
+import asyncio
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from sqlalchemy import event
+
+from app.api import lanes
+from app.config import Config
+from app.errors import RefusalError
+from app.service import control, processes
+from app.service.ledger import locked
+from app.service.messages import Measurement
+from app.service.plant import Plant
+from app.store.log import Envelope
+from engine.control.events import Event
+from engine.control.settings import ProcessSettings
+from tests.app.oracle import assert_matches_log
+
+
+@pytest.fixture
+def plant(tmp_path):
+    with Plant(Config(database_url=f"sqlite:///{tmp_path}/x.db")) as plant:
+        plant.migrate()
+        processes.put(plant, "p", ProcessSettings(target=0, controller="grubbs"), Envelope(0))
+        yield plant
+
+
+def measure(plant):
+    return control.measure(plant, "p", Measurement(value=1, setpoint=0), Envelope(0)).seq
+
+
+def fail_half_way(plant):
+    with locked(plant, "p") as (connection, ledger):
+        ledger.record(connection, None, Event("readjustment", 1), Envelope(0))
+        raise ZeroDivisionError
+
+
+def fill_the_disk(plant):
+    """SQLite then rolls back the whole transaction."""
+    with plant.database.write() as connection:
+        connection.connection.driver_connection.rollback()
+        connection.exec_driver_sql("SELECT * FROM the_error_that_it_gives")
+
+
+def together(plant, *jobs):
+    """Queue the jobs behind one that waits, so that they are served as a group."""
+
+    async def queue():
+        lane, begun, go = (
+            lanes.GroupCommitLane(plant.database.one_commit),
+            *(threading.Event() for _ in "ab"),
+        )
+        first = asyncio.create_task(lane(lambda: (begun.set(), go.wait())))
+        await asyncio.to_thread(begun.wait)
+        tasks = [asyncio.create_task(lane(job, plant)) for job in jobs]
+        await asyncio.sleep(0)
+        go.set()
+        await first
+        outcomes = await asyncio.gather(*tasks, return_exceptions=True)
+        lane.close()
+        return [each if isinstance(each, int) else type(each) for each in outcomes]
+
+    # The browser tests leave an event loop running in this thread.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, queue()).result()
+
+
+def test_one_failure_leaves_the_others_stored_by_one_commit(plant):
+    commits = []
+    event.listen(plant.database._writer, "commit", commits.append)
+    assert together(plant, measure, fail_half_way, measure) == [1, ZeroDivisionError, 2]
+    assert len(commits) == 1
+    assert len(assert_matches_log(plant, "p")) == 2
+
+
+def test_if_the_transaction_is_lost_nobody_is_told_otherwise(plant):
+    assert together(plant, measure, fill_the_disk, measure) == [RefusalError] * 3
+    assert assert_matches_log(plant, "p") == []
+    assert measure(plant) == 1
+
+
+def test_if_the_commit_fails_nobody_is_told_otherwise(plant):
+    def refuse(connection):
+        connection.exec_driver_sql("SELECT * FROM the_error_that_it_gives")
+
+    event.listen(plant.database._writer, "commit", refuse)
+    assert together(plant, measure, measure) == [RefusalError] * 2
+    event.remove(plant.database._writer, "commit", refuse)
+    assert assert_matches_log(plant, "p") == []
