@@ -29,8 +29,8 @@ async def _medians(actions: list[Callable[[], Awaitable[float]]], count: int = 2
 
 
 async def _rates(fleets: list[list[Gateway]]) -> list[float]:
-    turns = [[await flat_out(fleet, 30) for fleet in fleets] for _ in range(TURNS + 1)]
-    return [median(rates) for rates in zip(*turns[1:], strict=True)]
+    turns = [[await flat_out(fleet, 10) for fleet in fleets] for _ in range(3 * TURNS)]
+    return [median(rates) for rates in zip(*turns[3:], strict=True)]
 
 
 def _fleet(server: Server, kind: str | None = "setup") -> list[Gateway]:
@@ -104,11 +104,13 @@ async def under_other_work() -> list[Figure]:
     with serving() as server:
         fleet = _fleet(server)
         server.process("archive", target=25)
-        fill(server, "archive", 100_000)
-        rate = (await _rates([fleet]))[0] / 2
+        fill(server, "archive", 40_000)
+        await flat_out(fleet, 20)
         quiet: list[float] = []
         busy: list[float] = []
-        for _ in range(TURNS):
+        for _ in range(2 * TURNS):
+            # A shared machine's speed drifts, so full load is measured again in each turn.
+            rate = await flat_out(fleet, 10) / 2
             quiet += await _paced(fleet, rate)
             until = time.perf_counter() + _PACED_SECONDS
             others = [_analyse(server, until), _export(server, until)]
@@ -121,7 +123,7 @@ async def under_other_work() -> list[Figure]:
     ]
 
 
-_PACED_SECONDS = 6
+_PACED_SECONDS = 3
 
 
 async def _paced(fleet: list[Gateway], rate: float) -> list[float]:

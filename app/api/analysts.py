@@ -2,9 +2,6 @@
 
 import asyncio
 import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -12,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from app.api import wire
+from app.api import background, wire
 from app.config import Config
 from app.errors import RefusalError, refusal_of
 from app.service.plant import Plant
@@ -20,30 +17,31 @@ from app.service.plant import Plant
 T = TypeVar("T")
 
 MAX_WAITING = 16
-_plant: Plant
+_plant: Plant | None = None
+"""An analysis process's own connections."""
 
 
 class Analysts:
     """The processes start with the first analysis, so a plant that asks for none pays nothing."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, workers: int) -> None:
         self._config = config
+        self._workers = workers
         self._pool: ProcessPoolExecutor | None = None
         self._waiting = 0
 
     async def __call__(self, function: Callable[..., T], *arguments: object) -> T:
         """Call `function(plant, *arguments)`, with a plant that it only reads."""
         if self._waiting >= MAX_WAITING:
-            raise RefusalError("busy", "Too many analyses are waiting; send this again shortly.")
+            raise RefusalError("busy", "Too much long work is waiting; send this again shortly.")
         pool = self._pool = self._pool or ProcessPoolExecutor(
-            self._config.analysis_workers,
+            self._workers,
             multiprocessing.get_context("spawn"),
-            _begin,
-            (self._config,),
+            background.begin,
         )
         self._waiting += 1
         try:
-            return await asyncio.wrap_future(pool.submit(_call, function, *arguments))
+            return await asyncio.wrap_future(pool.submit(_call, self._config, function, *arguments))
         except BrokenProcessPool:
             if self._pool is pool:
                 self._pool = None
@@ -80,22 +78,9 @@ def answer_body_from_store(
     return answer(plant, function, wire.parse(body, model), caller)
 
 
-def _begin(config: Config) -> None:
+def _call(config: Config, function: Callable[..., T], *arguments: object) -> T:
     global _plant
-    _plant = Plant(config)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "nice"):
-        os.nice(19)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _call(function: Callable[..., T], *arguments: object) -> T:
+    _plant = _plant or Plant(config)
     try:
         return function(_plant, *arguments)
     except ValidationError as error:

@@ -30,7 +30,9 @@ class Context:
         """A gateway is told to retry at the deadline, and the rebuild goes on."""
         self.checks = Lane("checks", 2, DEADLINE)
         """Keys and readiness, which must not wait behind the requests that they let in."""
-        self.analysts = Analysts(config)
+        self.analysts = Analysts(config, config.analysis_workers)
+        self.exporters = Analysts(config, 1)
+        """For long pages and exports, which must not wait behind an analysis."""
         self.closing = False
         self._keyring: Keyring | None = None
         self._loading: asyncio.Task[Keyring] | None = None
@@ -53,6 +55,7 @@ class Context:
 
     def close(self) -> None:
         self.analysts.close()
+        self.exporters.close()
         for lane in (self.control, self.reading, self.lengthy, self.mending, self.checks):
             lane.close()
         self.plant.database.close()

@@ -15,7 +15,7 @@ _Job = tuple[Future[Any], Callable[[], object]]
 
 DEADLINE = 5.0
 """Seconds after which a gateway is told to retry, even by a database that has frozen."""
-MAX_TOGETHER = 16
+MAX_TOGETHER = 32
 
 
 class Lane:

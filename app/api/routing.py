@@ -1,12 +1,10 @@
 """What routes have in common: who may call, reading a body, and writing an answer."""
 
-import hashlib
 from collections.abc import Awaitable, Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Path, Request, Response
 from pydantic import BaseModel, TypeAdapter, ValidationError
-from pydantic_core import to_json
 
 from app.api import wire
 from app.api.context import Context
@@ -15,7 +13,10 @@ from app.service import times
 from app.service.access import Caller, Role
 from app.service.control import Envelope
 from app.service.messages import ProcessId, Reply
+from app.service.paging import DEFAULT_LIMIT
 from engine.schema import InputError, Note
+
+T = TypeVar("T")
 
 MAX_MESSAGE = 64 * 1024
 MAX_BATCH = 2 * 1024 * 1024
@@ -66,15 +67,18 @@ class Call:
         self.request.scope["lotwise.reply"] = reply
         return json_response(wire.reply_json(reply))
 
-    async def polled(self, function: Callable[..., object], *arguments: object) -> Response:
+    async def read(self, function: Callable[..., T], *arguments: object, rows: int = 1) -> T:
+        """Call `function(plant, *arguments)`. Writing out many rows would keep Python's one
+        interpreter lock from the decisions, so another process does that."""
+        if rows > DEFAULT_LIMIT:
+            return await self.context.exporters(function, *arguments)
+        return await self.context.reading(function, self.plant, *arguments)
+
+    async def polled(
+        self, function: Callable[..., object], *arguments: object, rows: int = 1
+    ) -> Response:
         """Answer with `function(plant, *arguments)`, or with 304 if the caller has it already."""
-
-        def written() -> tuple[bytes, str]:
-            found = function(self.plant, *arguments)
-            body = wire.reply_json(found).encode() if isinstance(found, Reply) else to_json(found)
-            return body, f'"{hashlib.sha256(body).hexdigest()[:24]}"'
-
-        body, tag = await self.context.reading(written)
+        body, tag = await self.read(wire.tagged, function, *arguments, rows=rows)
         headers = {"etag": tag, "cache-control": "no-cache"}
         held = self.request.headers.get("if-none-match", "")
         if tag in held or held == "*":

@@ -1,22 +1,22 @@
 """The wire format: JSON as gateways send it, and as PLCs can read it."""
 
-import csv
-import io
+import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import TypeVar
 
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 from app.errors import RefusalError
 from app.service.messages import Reply
+from app.service.plant import Plant
 from engine.schema import PADDING
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
 MAX_NESTING = 32
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def parse(body: bytes, model: type[ModelT]) -> ModelT:
@@ -90,21 +90,8 @@ def reply_json(reply: Reply) -> str:
     )
 
 
-def csv_chunks(
-    columns: Sequence[str], batches: Iterable[Sequence[Mapping[str, object]]]
-) -> Iterator[str]:
-    # Without the byte-order mark, Excel reads UTF-8 as the local code page.
-    yield "\ufeff" + ",".join(columns) + "\r\n"
-    for rows in batches:
-        chunk = io.StringIO()
-        csv.writer(chunk).writerows([_cell(row[name]) for name in columns] for row in rows)
-        yield chunk.getvalue()
-
-
-def _cell(value: object) -> object:
-    """A spreadsheet would run text such as =1+1 as a formula; an apostrophe keeps it text."""
-    if type(value) is str:
-        return "'" + value if value.startswith(_FORMULA_STARTS) else value
-    if type(value) is bool:
-        return "true" if value else "false"
-    return value
+def tagged(plant: Plant, function: Callable[..., object], *arguments: object) -> tuple[bytes, str]:
+    """`function(plant, *arguments)` as JSON, with its ETag."""
+    found = function(plant, *arguments)
+    body = reply_json(found).encode() if isinstance(found, Reply) else to_json(found)
+    return body, f'"{hashlib.sha256(body).hexdigest()[:24]}"'

@@ -1,7 +1,6 @@
 """The decision history: filtered pages, one decision explained, and the feed."""
 
 import json
-from collections.abc import Iterator
 from decimal import Decimal
 from typing import Literal
 
@@ -88,24 +87,6 @@ def page(plant: Plant, name: str, query: HistoryQuery) -> Page[DecisionRow]:
     return query.page([_row(name, row) for row in rows], lambda last: last["seq"])
 
 
-def export(plant: Plant, name: str, query: HistoryQuery) -> Iterator[list[DecisionRow]]:
-    """Batches of rows, with no transaction open between two. A bad query fails at once."""
-    with plant.database.read() as connection:
-        window = _window(plant, connection, name, query)
-
-    def batches(window: Window, wanted: int) -> Iterator[list[DecisionRow]]:
-        while wanted > 0:
-            with plant.database.read() as connection:
-                size = min(wanted, _BATCH)
-                rows = history.page(connection, window, size, descending=query.descending)
-            if not rows:
-                return
-            yield [_row(name, row) for row in rows]
-            window, wanted = _after(window, rows[-1].seq, query), wanted - len(rows)
-
-    return batches(window, query.limit if "limit" in query.model_fields_set else window.last_seq)
-
-
 def detail(plant: Plant, name: str, seq: int) -> DecisionDetail:
     with plant.database.read() as connection:
         process = processes.get(connection, name)
@@ -163,13 +144,11 @@ def _window(plant: Plant, connection: Connection, name: str, query: HistoryQuery
         window = window.of_lot(connection, query.lot)
     if query.action:
         window = window.of_action(query.action)
-    return window if query.cursor is None else _after(window, query.cursor, query)
-
-
-def _after(window: Window, seq: int, paging: Paging) -> Window:
-    if paging.descending:
-        return window.narrowed(1, seq - 1)
-    return window.narrowed(seq + 1, window.last_seq)
+    if query.cursor is None:
+        return window
+    if query.descending:
+        return window.narrowed(1, query.cursor - 1)
+    return window.narrowed(query.cursor + 1, process.seq)
 
 
 def _row(name: str, row: AnyRow) -> DecisionRow:

@@ -181,7 +181,7 @@ def _process_status(row: AnyRow) -> ProcessStatus:
         risk=row.risk,
         warnings=warnings,
         **_totals(lots.tally_of(row)),
-        **dict(settings),
+        **{name: getattr(settings, name) for name in ProcessSettings.model_fields},
     )
 
 

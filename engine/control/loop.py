@@ -80,7 +80,7 @@ def _is_late(state: State, event: Event) -> bool:
 
 def _counted(settings: ProcessSettings, state: State, event: Event) -> Counter:
     count = state.counter.at_second_measurement if event.again else state.counter.at_part
-    return count(event.cycle, getattr(settings.controller, "interval", 1))
+    return count(event.cycle, settings.interval)
 
 
 def _deviation(settings: ProcessSettings, value: float, applied: float) -> float:

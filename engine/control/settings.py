@@ -1,6 +1,7 @@
 """A process's settings: its target and tolerance, its controller and its guards."""
 
 import math
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -89,17 +90,22 @@ class ProcessSettings(Model):
     def method(self) -> Controller[Any, Any]:
         return CONTROLLERS[self.controller.kind]
 
-    @property
+    @cached_property
     def frame(self) -> Frame:
         return Frame(self.target, self.guards.delay)
 
-    @property
+    @cached_property
+    def interval(self) -> int:
+        """The cycles between readings that bring no counter."""
+        return getattr(self.controller, "interval", 1)
+
+    @cached_property
     def tolerance_width(self) -> float:
         """A lone limit is mirrored in the target. 0 where there is no limit."""
         limits = [limit for limit in (self.lsl, self.usl) if limit is not None]
         return 2 * sum(abs(limit - self.target) for limit in limits) / max(len(limits), 1)
 
-    @property
+    @cached_property
     def plausible_range(self) -> tuple[float | None, float | None]:
         low, high = self.guards.plausible_min, self.guards.plausible_max
         if reach := PLAUSIBLE_TOLERANCES * self.tolerance_width:

@@ -1,6 +1,7 @@
 """Running totals over the readings in use: what was made, and what might have been."""
 
 from dataclasses import dataclass
+from operator import add, attrgetter, sub
 from typing import Self
 
 from engine.control.settings import ProcessSettings
@@ -42,17 +43,18 @@ class Tally:
         return self.unadjusted_sum / self.parts if self.parts else None
 
     def as_dict(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in FIELDS}
+        return dict(zip(FIELDS, _values(self), strict=True))
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*(getattr(self, name) + getattr(other, name) for name in FIELDS))
+        return type(self)(*map(add, _values(self), _values(other)))
 
     def without(self, other: Self) -> Self | None:
         """None where `other` so outweighs the rest that the difference would be rounding error."""
-        rest = type(self)(*(getattr(self, name) - getattr(other, name) for name in FIELDS))
+        rest = type(self)(*map(sub, _values(self), _values(other)))
         losses = ("loss", "unadjusted_loss", "shadow_loss")
         exact = all(getattr(rest, name) >= 1e-4 * getattr(other, name) for name in losses)
         return rest if exact and rest.parts else None
 
 
 FIELDS = tuple(Tally.__dataclass_fields__)
+_values = attrgetter(*FIELDS)

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Header, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
-from app.api import wire
+from app.api import exports
 from app.api.gate import identify
 from app.api.routing import Call, Process, Seq, Viewer
 from app.errors import RefusalError
@@ -18,6 +18,7 @@ from app.service.messages import Message, ProcessId
 from app.service.paging import Page
 from engine.schema import Count
 
+EXPORT_PAGE = 5000
 POLL_SECONDS = 0.25
 HEARTBEAT_POLLS = 8
 
@@ -41,10 +42,20 @@ async def list_decisions(
 ) -> Response:
     """A page of the history, or all of it as CSV."""
     if query.format == "json":
-        return await call.polled(history.page, process, query)
-    batches = await call.context.reading(history.export, call.plant, process, query)
+        return await call.polled(history.page, process, query, rows=query.limit)
+    whole = not call.request.query_params.get("limit")
+    # The first page comes before the answer begins, so that a bad query is still a problem.
+    lines, cursor = await call.read(exports.csv_page, process, query, rows=query.limit)
+
+    async def pages(cursor: str | None) -> AsyncIterator[str]:
+        yield exports.HEADER + lines
+        while whole and cursor:
+            rest = query.model_copy(update={"cursor": int(cursor), "limit": EXPORT_PAGE})
+            more, cursor = await call.read(exports.csv_page, process, rest, rows=EXPORT_PAGE)
+            yield more
+
     return StreamingResponse(
-        wire.csv_chunks(list(DecisionRow.__annotations__), batches),
+        pages(cursor),
         headers={"content-disposition": f'attachment; filename="{process}-decisions.csv"'},
         media_type="text/csv",
     )
@@ -68,7 +79,7 @@ async def stream_events(
 ) -> Response:
     """Decisions as server-sent events, each a history row. It resumes from `Last-Event-ID`."""
     call.caller.check("viewer", query.process)
-    end = await call.context.reading(history.feed_end, call.plant, query.process)
+    end = await call.read(history.feed_end, query.process)
     after = next(each for each in (last_event_id, query.after, end) if each is not None)
     return StreamingResponse(
         _events(call, query.process, min(after, end)),
@@ -85,9 +96,9 @@ async def _events(call: Call, process: str | None, position: int) -> AsyncIterat
     while not context.closing:
         try:
             caller = await identify(context, call.request)
-            end = await context.reading(history.feed_end, call.plant, process)
+            end = await call.read(history.feed_end, process)
             while position < end:
-                found = await context.reading(history.feed, call.plant, process, position, end)
+                found = await call.read(history.feed, process, position, end)
                 position = found[-1][0] if found else end
                 seen = [(at, row) for at, row in found if caller.sees(row["process"])]
                 yield b"".join(b"id: %d\ndata: %s\n\n" % (at, to_json(row)) for at, row in seen)

@@ -56,7 +56,7 @@ async def list_revisions(process: Process, call: Viewer) -> Response:
 @router.get("/v1/processes/{process}/lots", response_model=Page[LotStatus])
 async def list_lots(process: Process, paging: Annotated[Paging, Query()], call: Viewer) -> Response:
     """A process's lots, in the order in which they were opened."""
-    return await call.polled(status.lot_page, process, paging)
+    return await call.polled(status.lot_page, process, paging, rows=paging.limit)
 
 
 @router.get("/v1/processes/{process}/lots/{lot:path}", response_model=LotStatus)

@@ -6,6 +6,7 @@ from itertools import islice
 
 import pytest
 
+from app.service.history import DecisionRow
 from tests.service import ok, problem
 
 NOON = 1788264000_000
@@ -51,6 +52,7 @@ def test_rows_are_flat_with_one_type_a_column(process):
     rows = process.rows()
     assert process.get("/decision").items() <= rows[-1].items()
     for name in rows[0]:
+        assert list(rows[0]) == list(DecisionRow.__annotations__)  # The export's header.
         assert len({type(row[name]) for row in rows} - {type(None)}) <= 1
         assert not isinstance(rows[0][name], list | dict)
     assert (rows[1]["applied"], rows[1]["risk"], rows[-1]["used"]) == (
@@ -97,6 +99,7 @@ def test_the_export_is_whole_and_ids_stay_text(server):
     rows = export()
     assert [int(row["seq"]) for row in rows] == [*range(1, 1102)]
     assert (rows[0]["lot"], rows[0]["part"], rows[0]["setpoint"]) == ("'=1+1", '\'-5,"ü"', "-2.0")
+    assert [row["voided"] for row in export(order="desc")] == ["false"] * 1101
     assert [row["seq"] for row in export(order="desc", limit=2)] == ["1101", "1100"]
 
 
