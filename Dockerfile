@@ -1,4 +1,4 @@
-FROM python:3.12-slim AS build
+FROM python:3.11-slim AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
@@ -7,7 +7,7 @@ COPY migrations migrations
 RUN python -m venv /opt/lotwise \
     && /opt/lotwise/bin/pip install --no-cache-dir --constraint constraints.txt .
 
-FROM python:3.12-slim
+FROM python:3.11-slim
 COPY --from=build /opt/lotwise /opt/lotwise
 RUN useradd --system --uid 10001 --home-dir /data lotwise && install -d -o lotwise /data
 ENV PATH=/opt/lotwise/bin:$PATH \

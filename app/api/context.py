@@ -1,17 +1,39 @@
 """What one worker's routes share."""
 
 import asyncio
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any, Generic, TypeVar
 
 from app.api.analysts import Analysts
 from app.api.lanes import DEADLINE, GroupCommitLane, Lane
 from app.config import Config
-from app.service import rebuild
-from app.service.access import Keyring
+from app.service import history, rebuild
+from app.service.access import KEYRING_LIFE, Keyring
 from app.service.control import Envelope
 from app.service.messages import Message, Reply
 from app.service.plant import Plant
 from engine.control.state import UnreadableStateError
+
+T = TypeVar("T")
+
+FEED_POLL = 0.25
+
+
+class Recent(Generic[T]):
+    """A value that is loaded again, once for all who ask, when it is `life` seconds old."""
+
+    def __init__(self, load: Callable[[], Coroutine[Any, Any, T]], life: float) -> None:
+        self._load, self._life = load, life
+        self._loading: asyncio.Task[T] | None = None
+        self._expires = 0.0
+
+    async def __call__(self) -> T:
+        task, now = self._loading, time.monotonic()
+        if task is None or (task.done() and (now >= self._expires or task.exception())):
+            task = self._loading = asyncio.create_task(self._load())
+            self._expires = now + self._life
+        return task.result() if task.done() else await asyncio.shield(task)
 
 
 class Context:
@@ -34,8 +56,9 @@ class Context:
         self.exporters = Analysts(config, 1)
         """For long pages and exports, which must not wait behind an analysis."""
         self.closing = False
-        self._keyring: Keyring | None = None
-        self._loading: asyncio.Task[Keyring] | None = None
+        self.keyring = Recent(lambda: self.checks(Keyring, self.plant), KEYRING_LIFE)
+        self.feed_end = Recent(lambda: self.reading(history.feed_end, self.plant, None), FEED_POLL)
+        """Finding it pauses PostgreSQL's writers for a moment, so all streams share one look."""
 
     async def decide(
         self, use_case: Callable[..., Reply], process: str, sent: Message, envelope: Envelope
@@ -45,13 +68,6 @@ class Context:
         except UnreadableStateError:
             await self.mending(rebuild.mend, self.plant, process)
             return await self.control(use_case, self.plant, process, sent, envelope)
-
-    async def keyring(self) -> Keyring:
-        if self._keyring is None or not self._keyring.is_fresh:
-            if self._loading is None or self._loading.done():
-                self._loading = asyncio.create_task(self.checks(Keyring, self.plant))
-            self._keyring = await asyncio.shield(self._loading)
-        return self._keyring
 
     def close(self) -> None:
         self.analysts.close()

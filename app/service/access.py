@@ -60,7 +60,6 @@ class Keyring:
     """The keys as they stood a moment ago."""
 
     def __init__(self, plant: Plant) -> None:
-        self._expires = time.monotonic() + KEYRING_LIFE
         with plant.database.read() as connection:
             rows = keys.every(connection)
         self.holders = {
@@ -73,10 +72,6 @@ class Keyring:
             self.holders[_digest(secret.get_secret_value())] = admin
         # Revoking the last key locks the service, and does not throw it open.
         self.is_open = not rows and not self.holders
-
-    @property
-    def is_fresh(self) -> bool:
-        return time.monotonic() < self._expires
 
     def holder_of(self, key: str) -> Caller | None:
         return self.holders.get(_digest(key))

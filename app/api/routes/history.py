@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Response
@@ -9,6 +10,7 @@ from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
 from app.api import exports
+from app.api.context import FEED_POLL
 from app.api.gate import identify
 from app.api.routing import Call, Process, Seq, Viewer
 from app.errors import RefusalError
@@ -19,7 +21,6 @@ from app.service.paging import Page
 from engine.schema import Count
 
 EXPORT_PAGE = 5000
-POLL_SECONDS = 0.25
 HEARTBEAT_POLLS = 8
 
 router = APIRouter(tags=["History"])
@@ -79,13 +80,22 @@ async def stream_events(
 ) -> Response:
     """Decisions as server-sent events, each a history row. It resumes from `Last-Event-ID`."""
     call.caller.check("viewer", query.process)
-    end = await call.read(history.feed_end, query.process)
+    end = await _feed_end_now(call, query.process)
     after = next(each for each in (last_event_id, query.after, end) if each is not None)
     return StreamingResponse(
         _events(call, query.process, min(after, end)),
         headers={"cache-control": "no-store", "x-accel-buffering": "no"},
         media_type="text/event-stream",
     )
+
+
+async def _feed_end_now(call: Call, process: str | None) -> int:
+    """A slow commit makes one look fail, and a browser never retries a stream that was refused."""
+    for _ in range(4):
+        with suppress(RefusalError):
+            return await call.read(history.feed_end, process)
+        await asyncio.sleep(FEED_POLL / 4)
+    return await call.read(history.feed_end, process)
 
 
 async def _events(call: Call, process: str | None, position: int) -> AsyncIterator[bytes]:
@@ -96,7 +106,7 @@ async def _events(call: Call, process: str | None, position: int) -> AsyncIterat
     while not context.closing:
         try:
             caller = await identify(context, call.request)
-            end = await call.read(history.feed_end, process)
+            end = await (call.read(history.feed_end, process) if process else context.feed_end())
             while position < end:
                 found = await call.read(history.feed, process, position, end)
                 position = found[-1][0] if found else end
@@ -109,4 +119,4 @@ async def _events(call: Call, process: str | None, position: int) -> AsyncIterat
             # No heartbeat while the database is down, so that clients notice.
             if (idle := idle + 1) % HEARTBEAT_POLLS == 0:
                 yield b": alive\n\n"
-        await asyncio.sleep(POLL_SECONDS)
+        await asyncio.sleep(FEED_POLL)
