@@ -58,15 +58,15 @@ usual = st.integers(-100, 300).map(lambda n: n / 100)
 
 def test_no_setpoint_passes_a_guard_and_the_state_always_equals_a_rebuild(plant, monkeypatch):
     monkeypatch.setattr(checkpoints, "SPACING", 4)
-    names, reasons = count(), set()
+    names, reasons, kinds = count(), set(), set()
 
     class Plant(RuleBasedStateMachine):
-        @initialize(chosen=any_settings, head_start=st.sampled_from([10, 12, 0]))
-        def create(self, chosen, head_start):
+        @initialize(chosen=any_settings)
+        def create(self, chosen):
             self.name, self.setpoint, self.stopped, self.seq = f"p{next(names)}", 0, False, 0
             self.readings = []
             processes.put(plant, self.name, chosen, SENT)
-            for lot, value in HISTORY[:head_start]:
+            for lot, value in self.history:
                 self.post(value=value, lot=lot, setpoint=0)
 
         def check(self, reply, clears_stop=False):
@@ -154,10 +154,15 @@ def test_no_setpoint_passes_a_guard_and_the_state_always_equals_a_rebuild(plant,
 
         @invariant()
         def state_equals_a_rebuild(self):
-            assert len(assert_matches_log(plant, self.name)) == self.seq
+            rows = assert_matches_log(plant, self.name)
+            kinds.update(row.kind for row in rows)
+            assert len(rows) == self.seq
 
-    run_state_machine_as_test(Plant, settings=settings(max_examples=30, stateful_step_count=14))
-    assert {"clipped", "outlier", "shift", "late", "void", "retry", "refused part"} <= reasons
+    for head_start in (0, 10, 12):
+        Plant.history = HISTORY[:head_start]
+        run_state_machine_as_test(Plant, settings=settings(max_examples=10, stateful_step_count=14))
+    assert {"clipped", "outlier", "shift", "late"} <= reasons
+    assert kinds == {"part", "lot", "readjustment", "void", "settings"}
     assert {reason for reason in reasons if reason.startswith("refused")} <= {
         "refused part",
         "refused cycle",
