@@ -147,7 +147,8 @@ def audit(plant: Plant, name: str, seq: int) -> auditing.AuditReply:
             # Taken as imported, a reading reaches the statistics and leaves the chains alone.
             unsampled = replace(event, imported=True)
             state = loop.replay(settings, state, unsampled, made, voided=row.seq in voided)
-    return auditing.audit(settings.controller, state.model, settings.seed)
+    reply = auditing.audit(settings.controller, state.model, settings.seed)
+    return reply.beside(log.estimate_of(decision))
 
 
 _TOLERANCE = ("lsl", "usl", "target")

@@ -1,6 +1,5 @@
 """The decision history: filtered pages, one decision explained, and the feed."""
 
-import json
 from decimal import Decimal
 from typing import Literal
 
@@ -92,17 +91,16 @@ def detail(plant: Plant, name: str, seq: int) -> DecisionDetail:
         process = processes.get(connection, name)
         row = decision_at(connection, process, seq)
         settings = settings_at(connection, row)
-    details = json.loads(row.details)
-    flags = details.get("flags", [])
+    estimate = log.estimate_of(row)
     sentences = [_instruction(row, settings), REASONS[row.reason], _belief(row, settings)]
-    sentences += [settings.method.flags.get(flag, flag) for flag in flags]
+    sentences += [settings.method.flags.get(flag, flag) for flag in estimate.flags]
     return {
         **_row(name, row),
         "explanation": " ".join(filter(None, sentences)),
         "revision": row.revision,
-        "flags": flags,
-        "diagnostics": details.get("diagnostics", {}),
-        "outlook": details.get("outlook", {}),
+        "flags": list(estimate.flags),
+        "diagnostics": dict(estimate.diagnostics),
+        "outlook": dict(estimate.outlook),
     }
 
 

@@ -124,6 +124,13 @@ def recorded(row: AnyRow) -> tuple[Event, Decision]:
     return event, decision
 
 
+def estimate_of(row: AnyRow) -> Estimate:
+    """As much of the controller's estimate as the log keeps."""
+    details = json.loads(row.details)
+    flags = tuple(details.pop("flags", ()))
+    return Estimate(row.estimate, row.estimate_sd, risk=row.risk, flags=flags, **details)
+
+
 def append(connection: Connection, rows: Sequence[Mapping[str, object]]) -> None:
     if connection.dialect.name == "postgresql":
         _JOIN_WRITERS.all(connection)

@@ -11,13 +11,14 @@ its sampler. Its chains move on the variances themselves, one scalar at a time.
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
 from engine.analysis.convergence import RunLength, gelman_rubin, raftery_lewis
+from engine.control.contract import Estimate
 from engine.control.setup import rules
 from engine.control.setup.history import Evidence, SetupState, evidence_of
 from engine.control.setup.settings import VAGUE, ConjugatePrior, SetupSettings
@@ -32,6 +33,10 @@ BATCHES = 20
 """A chain, for the Monte Carlo error."""
 FAR = 100.0
 """The chains start with variances this many times above and below the readings' own."""
+MAX_ERRORS_APART = 6.0
+"""The decision's error rests on eight teams of chains, so their ratio has Student's heavy tails."""
+NEGLIGIBLE = 1e-3
+"""Of the posterior's spread, or of the estimate where it has none. Exact rules differ by less."""
 
 
 class AuditReply(Model):
@@ -53,6 +58,18 @@ class AuditReply(Model):
     """The potential scale reduction of the two chains."""
     warnings: list[str] = Field(default_factory=list)
     """Why nothing was sampled, or why the estimate is not to be relied on."""
+    recorded_estimate: float | None = None
+    """The decision's own estimate. Null where it has none, as for a late or an imported part."""
+    agrees: bool | None = None
+    """Whether the two estimates differ by no more than their Monte Carlo errors explain."""
+
+    def beside(self, recorded: Estimate) -> Self:
+        if recorded.offset is None:
+            return self
+        error = math.hypot(self.monte_carlo_error, recorded.diagnostics.get("monte_carlo_error", 0))
+        allowed = MAX_ERRORS_APART * error + NEGLIGIBLE * (recorded.offset_sd or abs(self.estimate))
+        agrees = abs(self.estimate - recorded.offset) <= allowed
+        return self.model_copy(update={"recorded_estimate": recorded.offset, "agrees": agrees})
 
 
 Chain = Callable[[float, int, Generator], tuple[Floats, Floats]]

@@ -76,7 +76,8 @@ def test_an_audit_confirms_a_decision_as_it_was_made(server):
     process.void(13)
     process.put(target=1, controller="grubbs")
     audit = process.get("/decisions/14/audit")
-    assert audit["converged"]
+    assert (audit["converged"], audit["agrees"]) == (True, True)
+    assert audit["recorded_estimate"] == decision["estimate"]
     error = np.hypot(audit["monte_carlo_error"], decision["diagnostics"]["monte_carlo_error"])
     assert audit["estimate"] == pytest.approx(decision["estimate"], abs=4 * error)
     latest = process.get()["seq"]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -50,6 +52,17 @@ def test_it_gives_the_exact_setpoints_of_the_papers_example(lot, parts):
     assert (reply.converged, reply.burn_in, reply.sweeps) == (True, 1000, 10_000)
     assert reply.gelman_rubin <= 1.2
     assert [need.total < 10_000 for need in reply.raftery_lewis] == [True, True]
+
+
+@pytest.mark.parametrize("prior", ["scale-free", "vague"])
+@pytest.mark.parametrize("lots", [DYESTUFF_LOTS[:1], DYESTUFF_LOTS], ids=["one lot", "six"])
+def test_it_agrees_with_a_right_decision_and_not_with_one_slightly_off(prior, lots):
+    settings = SetupSettings(prior=prior)
+    state, (*_, right) = drive(SETUP, settings, events_of(lots))
+    # The two samplers' errors are under 0.015 and 0.02 of the spread, so six of them are 0.15.
+    reply, wrong = audit(settings, state, 0), right.offset + 0.2 * right.offset_sd
+    verdicts = [reply.beside(replace(right, offset=x)) for x in (right.offset, wrong, None)]
+    assert [each.agrees for each in verdicts] == [True, False, None]
 
 
 def test_it_depends_on_the_seed_and_not_on_the_warm_chains():
