@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from engine.control.baselines import EWMA, GRUBBS, EwmaSettings, GrubbsSettings
 from engine.control.changepoint import CHANGEPOINT, ChangepointSettings
@@ -12,11 +12,16 @@ from engine.control.setup import SETUP, SetupSettings
 from engine.control.tracking import TRACKING, TrackingSettings
 
 
-def _with_kind(raw: object) -> object:
+def _by_kind(raw: object, validate: ValidatorFunctionWrapHandler) -> object:
     """A kind alone stands for its defaults, and settings with no kind are `setup`'s."""
     if isinstance(raw, str):
-        return {"kind": raw}
-    return {"kind": "setup", **raw} if isinstance(raw, dict) else raw
+        raw = {"kind": raw}
+    try:
+        return validate({"kind": "setup", **raw} if isinstance(raw, dict) else raw)
+    except ValidationError as error:
+        # pydantic begins each fault's path with the kind, which is no field of the user's.
+        faults: list[Any] = [{**fault, "loc": fault["loc"][1:]} for fault in error.errors()]
+        raise ValidationError.from_exception_data(error.title, faults) from None
 
 
 ControllerSettings = Annotated[
@@ -27,7 +32,7 @@ ControllerSettings = Annotated[
     | DriftSettings
     | ChangepointSettings,
     Field(discriminator="kind"),
-    BeforeValidator(_with_kind),
+    WrapValidator(_by_kind),
 ]
 
 CONTROLLERS: dict[str, Controller[Any, Any]] = {

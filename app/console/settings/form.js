@@ -30,13 +30,9 @@ export function settingsForm(schema, process, first) {
   return { sections, read };
 }
 
-/** The control that an error names. The service puts a variant's own name in the path too. */
+/** The control that an error names, or the one for what encloses that field. */
 export function controlFor(form, field = "") {
-  const steps = field.split(".");
-  const follows = (control) => {
-    const own = control.name.split(".");
-    return steps.filter((step) => own.includes(step)).join(".") === control.name;
-  };
-  const controls = [...form.elements].filter((control) => control.name && follows(control));
+  const holds = ({ name }) => name && `${field}.`.startsWith(`${name}.`);
+  const controls = [...form.elements].filter(holds);
   return controls.sort((a, b) => b.name.length - a.name.length)[0];
 }

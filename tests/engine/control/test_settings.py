@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from pydantic import ValidationError
 
 from engine.control.settings import ProcessSettings
 
@@ -19,6 +20,21 @@ from engine.control.settings import ProcessSettings
 def test_settings_that_contradict_themselves_are_refused(settings, complaint):
     with pytest.raises(ValueError, match=complaint):
         ProcessSettings(target=25, **settings)
+
+
+@pytest.mark.parametrize(
+    ("controller", "path"),
+    [
+        ({"kind": "ewma", "weight": 0}, ("weight",)),
+        ({"kind": "grubbs", "offset_sd": 1}, ()),
+        ({"prior": {"mean_variance": 0}}, ("prior", "mean_variance")),
+        ({"kind": "pid"}, ()),
+    ],
+)
+def test_a_fault_is_placed_by_the_fields_that_the_user_wrote(controller, path):
+    with pytest.raises(ValidationError) as raised:
+        ProcessSettings(target=25, controller=controller)
+    assert raised.value.errors()[0]["loc"] == ("controller", *path)
 
 
 @pytest.mark.parametrize("limit", [25.4, 24.6, 0.1, 74.05, 1400.7])
