@@ -61,7 +61,8 @@ class Estimate:
     """The probability that a stop rule compares with its threshold."""
     stop: Literal["risk", "change", "wear"] | None = None
     flags: tuple[str, ...] = ()
-    """Keys of `Controller.flags`."""
+    """Keys of `Controller.flags`. After an `unexplained` reading nothing is moved, and the reply
+    says why."""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     """Stored with the decision."""
     outlook: Mapping[str, float] = field(default_factory=dict)

@@ -17,6 +17,7 @@ REASONS = {
     "preset": "A lot was opened; this is the set-point for its first part.",
     "offset": "The set-point cancels the error expected in the next part.",
     "steady": "No change is needed.",
+    "unexplained": "The model cannot explain the reading; check the gauge and the settings.",
     "deadband": "The correction is smaller than the deadband.",
     "resolution": "The correction is smaller than the machine can set.",
     "clipped": "The correction was cut to the largest step allowed; the rest follows.",

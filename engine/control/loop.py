@@ -221,6 +221,8 @@ def _advise(
     if event.kind == "part" and guards.max_rejects and state.rejects >= guards.max_rejects:
         return Advice("stop", held, "rejects")
     reason = _OCCASIONS[event.kind]
+    if event.kind == "part" and "unexplained" in estimate.flags:
+        return Advice("continue", held, "unexplained")
     if estimate.next_offset is None:
         return Advice("continue", held, "steady" if event.kind in ("part", "lot") else reason)
     may_stop = not resuming and not state.screen.opening

@@ -16,6 +16,7 @@ const REASONS = {
   preset: "new lot",
   offset: "off target",
   steady: "steady",
+  unexplained: "reading makes no sense",
   deadband: "too small to send",
   resolution: "too small to set",
   clipped: "largest step allowed",

@@ -55,6 +55,30 @@ def test_a_delay_causes_no_oscillation():
     assert answers == [(reason, -1) for reason in ("offset", "delay", "delay", "steady", "steady")]
 
 
+MEAN_SHIFT = controller_settings("changepoint") | {"after": {"mean": 9, "sd": 2}}
+
+
+@pytest.mark.parametrize("controller", [controller_settings("drift"), MEAN_SHIFT])
+def test_a_reading_that_the_model_cannot_explain_is_never_called_steady(controller):
+    machine = Machine(controller=controller)
+    answers = [machine.read(value) for value in (0.1, -1e6, 0.1)]
+    assert answers == [("continue", reason) for reason in ("steady", "unexplained", "steady")]
+
+
+@pytest.mark.parametrize("gauge_step", [3, 8])
+def test_a_machine_that_follows_the_advice_on_a_coarse_gauge_is_not_asked_to_remeasure(gauge_step):
+    """The set-points take the deviations off the gauge's grid. 12,000 parts allow one alarm."""
+    alarms = 0
+    for run in np.random.default_rng(gauge_step).normal(size=(400, 6, 6)).tolist():
+        machine = Machine(2400, controller="grubbs")
+        for offset, *noises in run:
+            machine.open()
+            for noise in noises:
+                size = 2402 + offset + noise + machine.setpoint
+                alarms += machine.read(gauge_step * round(size / gauge_step))[0] == "remeasure"
+    assert alarms <= 1
+
+
 def test_parts_made_after_a_lot_opens_have_its_preset_whatever_the_delay():
     machine = Machine(controller=DEADBEAT, guards={"delay": 2})
     for value in (1, 1, 1, 0):
