@@ -105,12 +105,12 @@ def _columns(history: History) -> tuple[dict[str, Any], list[str]]:
 
 def _checked(raw: dict[str, Any]) -> ControllerSettings:
     kinds = [kind for kind, method in CONTROLLERS.items() if method.adjusts]
-    if raw.get("kind", "setup") not in kinds:
+    if (chosen := raw.get("kind", "setup")) not in kinds:
         raise InputError("controller", f"give one that adjusts the machine: {', '.join(kinds)}")
     try:
         return _CONTROLLER.validate_python(raw)
     except ValidationError as error:
-        raise InputError("controller", refusal_of(error).detail) from None
+        raise InputError("controller", f"for {chosen}, {refusal_of(error)}") from None
 
 
 def _controllers(text: str) -> list[dict[str, Any]]:

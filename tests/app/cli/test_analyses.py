@@ -172,7 +172,7 @@ def test_a_file_may_come_on_standard_input():
         ("backtest lathe-bore.csv --target 25,0", "--target: a comma is ambiguous"),
         ("backtest lathe-bore.dfq --max-step 0 --delay x", ". Also --delay: this is not a number"),
         ("backtest lathe-bore.dfq --controller drift", "adjusts the machine: setup, tracking"),
-        ("backtest lathe-bore.dfq --controller ewma:weight=2", "--controller: ewma.weight: "),
+        ("backtest lathe-bore.dfq --controller ewma:weight=2", "--controller: for ewma, weight: "),
         ("backtest lathe-bore.dfq --controller ewma:weight=0,3", "with decimal points"),
         ("backtest lathe-bore.dfq --controller {", "--controller: this is not JSON"),
         ("backtest lathe-bore.dfq --report lathe-bore.dfq", "ends in .html"),
