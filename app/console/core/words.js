@@ -14,7 +14,7 @@ const STOPS = {
 
 const REASONS = {
   preset: "new lot",
-  offset: "off target",
+  offset: "correction",
   steady: "steady",
   unexplained: "reading makes no sense",
   deadband: "too small to send",

@@ -112,8 +112,10 @@ function summary(reply, adjusted) {
   ];
 }
 
+/** The classical value, which the conclusion above the table quotes too. */
 function estimate(index) {
   if (!index) return MISSING;
   const range = `${fixed(index.lower, 2)} to ${fixed(index.upper, 2)}`;
-  return [h("strong", {}, fixed(index.mean, 2)), " ", h("span", { class: "muted range" }, range)];
+  const value = fixed(index.classical ?? index.mean, 2);
+  return [h("strong", {}, value), " ", h("span", { class: "muted range" }, range)];
 }

@@ -75,7 +75,9 @@ function risk({ process }) {
   return process.risk != null && fact("Risk", percent(process.risk), note);
 }
 
-function life({ lot }) {
+function life({ process, lot }) {
+  // The tool is stopped a few parts before its likeliest end, and those must not tempt anyone.
+  if (process.reason === "wear") return fact("Tool life left", "None", "change the tool");
   if (lot?.cycles_left != null) {
     return fact("Life left", counted(lot.cycles_left, "cycle"), "until a likely stop");
   }

@@ -53,13 +53,20 @@ export function plotsCard({ recent, refresh }) {
   return { element, show };
 }
 
-/** Late parts belong to an earlier lot, and open none. */
+/** Lot openings and readjustments. Late parts belong to an earlier lot, and open none. */
 function boundaries(rows, { labelled }) {
   const inTime = rows.filter((row) => row.lot != null && row.reason !== "late");
-  const openings = inTime.filter(
-    (row, at) => row.kind === "lot" || row.lot !== inTime[at - 1]?.lot,
+  const openings = new Set(
+    inTime.filter((row, at) => row.kind === "lot" || row.lot !== inTime[at - 1]?.lot),
   );
-  const data = openings.map((row) => ({ x: row.seq - 0.5, label: labelled ? row.lot : undefined }));
+  // Just before a new lot, a readjustment's label would crowd the lot's out.
+  const isMidLot = (row, at) => row.kind === "readjustment" && !openings.has(rows[at + 1]);
+  const data = rows
+    .filter((row, at) => openings.has(row) || isMidLot(row, at))
+    .map((row) => {
+      const label = openings.has(row) ? row.lot : "readjusted";
+      return { x: row.seq - 0.5, label: labelled ? label : undefined };
+    });
   return { type: "boundaries", data };
 }
 

@@ -173,7 +173,7 @@ export default {
         ["Interval", "interval", "count"],
         ["Threshold", "threshold", "exact"],
         ["Cost", "cost", "number"],
-        ["± SE", "standard_error", "number", "cost"],
+        ["± SE", "standard_error", "number"],
         ["Deviation", "deviation", "number", "cost"],
         ["Stops", "adjustment", "number", "cost"],
         ["Readings", "inspection", "number", "cost"],

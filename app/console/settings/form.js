@@ -20,7 +20,7 @@ export function settingsForm(schema, process, first) {
       "div",
       { class: "card" },
       tuckedAway(
-        "Safety limits",
+        "Guards and limits",
         h("p", { class: "muted" }, schema.properties.guards.description),
         grid(Object.values(limits)),
       ),

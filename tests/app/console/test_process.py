@@ -40,10 +40,27 @@ def test_charts_life_loss_and_capability(service, visit, lathe):
     row = screen.card("Capability").get_by_role("row").filter(has_text="Ppk")
     both = [each["indices"]["ppk"] for each in (study, study["unadjusted"])]
     expect(row.get_by_role("cell")).to_have_text(
-        [f"{each['mean']:.2f} {each['lower']:.2f} to {each['upper']:.2f}" for each in both]
+        [f"{each['classical']:.2f} {each['lower']:.2f} to {each['upper']:.2f}" for each in both]
     )
     screen.button("Full report").click()
     expect(screen.dialog).to_contain_text(study["conclusion"])
+
+
+def test_a_worn_tool_shows_no_life_left_and_no_figure_is_split(service, visit):
+    process = service.process(**BORE, controller={"kind": "tracking", "wear_limit": 0.012})
+    rng = random.Random(1)
+    for part in range(40):
+        value = round(25 + 0.0005 * part + rng.gauss(0, 0.002), 4)
+        if process.measure(value, setpoint=0)["action"] == "stop":
+            break
+    assert process.get("/lots/1")["parts_left"] >= 1
+    screen = visit(service, page_of(process), viewport={"width": 1024, "height": 768})
+    expect(screen.fact("Tool life left")).to_contain_text("None")
+    heights = "all => all.map(each => each.clientHeight)"
+    assert len(set(screen.page.locator(".facts dt + dd").evaluate_all(heights))) == 1
+
+    process.readjust()
+    expect(screen.card("Charts")).to_contain_text("readjusted")
 
 
 def test_history_pages_filters_and_exports(service, visit, lathe):
@@ -72,7 +89,7 @@ def test_no_page_is_wider_than_a_phone(service, visit, lathe):
         ("/#/", wordy.name),
         (page_of(lathe), "95% intervals"),
         (page_of(wordy), "P" * 64),
-        (f"{page_of(wordy)}/settings", "Safety limits"),
+        (f"{page_of(wordy)}/settings", "Guards and limits"),
     ):
         screen.page.goto(service.url + address)
         expect(screen.page.get_by_text(last).first).to_be_visible()

@@ -96,7 +96,7 @@ export const ANALYSES = {
       required("controller.jump.mean", "Mean wear", "In a cycle; negative if the level falls."),
       required("controller.jump.variance", "Variance of the wear", "In a cycle. A drift fit gives it."),
       required("controller.measurement_sd", "Gauge noise", "The gauge's standard deviation."),
-      required("controller.reset_sd", "Reset spread", "The level's standard deviation after one."),
+      required("controller.reset_sd", "Reset spread", "Standard deviation when readjusted."),
       required("costs.deviation", "Cost of deviation", "Of a cycle one unit off target; it grows squared."),
       required("costs.adjustment", "Cost of a stop", "With its readjustment."),
       required("costs.inspection", "Cost of a reading"),
