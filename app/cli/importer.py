@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from app.cli.client import Client, ServiceError
 from app.errors import RefusalError
-from app.files import read_history
+from app.files import read_production
 from app.service.file_analyses.backtest import ProcessOptions, process_of
 from app.service.file_analyses.source import File, shared
 from app.service.imports import ImportOptions
@@ -73,7 +73,7 @@ def _new_settings(
     process: str, file: File, options: ImportOptions, wanted: ProcessOptions
 ) -> ProcessSettings:
     """The file is read here first, so that a bad file or target leaves no process behind."""
-    history = read_history(file.data, file.name, options, times=True)
+    history = read_production(file.data, file.name, options, need_times=True)
     try:
         settings = ProcessSettings(**process_of(history, wanted)[0])
     except InputError as error:

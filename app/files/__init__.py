@@ -7,6 +7,7 @@ result with `notes`, or raises `engine.schema.InputError`, whose field is an opt
 from app.files.histories import read_characteristics, read_history
 from app.files.limits import MAX_BYTES
 from app.files.options import FileOptions
+from app.files.production import read_production
 from app.files.results import Characteristics, History, Point, Reading, Run, Runs, Stages
 from app.files.runs import read_runs
 from app.files.stages import read_stages
@@ -23,6 +24,7 @@ __all__ = [
     "Stages",
     "read_characteristics",
     "read_history",
+    "read_production",
     "read_runs",
     "read_stages",
 ]

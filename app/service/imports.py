@@ -15,7 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
 from app.errors import RefusalError
-from app.files import FileOptions, History, Reading, read_history
+from app.files import FileOptions, History, Reading, read_production
 from app.service import checkpoints, times
 from app.service.ledger import Ledger
 from app.service.plant import Plant
@@ -68,7 +68,7 @@ def plan(
     plant: Plant, name: str, data: bytes, options: ImportOptions, envelope: Envelope
 ) -> tuple[ImportReply, Plan]:
     ledger = replayed(plant, name)
-    history = read_history(data, "upload", options, times=True)
+    history = read_production(data, "upload", options, need_times=True)
     _check(history, ledger)
     with plant.database.read() as connection:
         known_lots = lots.page(connection, ledger.process_id, None, ledger.seq, descending=False)

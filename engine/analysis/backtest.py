@@ -9,6 +9,7 @@ aside still counts in the loss, and a stop is resumed at once with what was lear
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
@@ -28,6 +29,7 @@ MAX_STEPS = 4 * MAX_READINGS
 """Readings times controllers."""
 CURVE_POINTS = 400
 _BLOCKS = 20
+_FEW = 30
 
 _BULK = Field(max_length=MAX_READINGS, fail_fast=True)
 Progress = Callable[[int, int], None]
@@ -98,22 +100,23 @@ def play(
 ) -> Iterator[tuple[Event, Decision]]:
     """Run an obedient machine whose parts, left alone, would measure as in `lots`."""
     state = initial_state(settings)
+
+    def send(event: Event) -> Iterator[tuple[Event, Decision]]:
+        nonlocal state
+        state, decision = loop.decide(settings, state, event)
+        yield event, decision
+        if stop := state.machine.stop:
+            # Only a new tool cures wear; any other stop is resumed with what was learned.
+            yield from send(Event("readjustment", event.lot_number, reset=stop == "wear"))
+
     for number, lot in enumerate(lots, 1):
-        for index in range(-1, len(lot)):
-            if index < 0:
-                event = Event("lot", number)
-            else:
-                value = lot[index] + settings.gain * state.machine.in_force
-                event = Event(
-                    "part", number, value, cycle=cycles[number - 1][index] if cycles else None
-                )
-            state, decision = loop.decide(settings, state, event)
-            yield event, decision
-            if state.machine.stop:
-                # Only a new tool cures wear; any other stop is resumed with what was learned.
-                event = Event("readjustment", number, reset=state.machine.stop == "wear")
-                state, decision = loop.decide(settings, state, event)
-                yield event, decision
+        yield from send(Event("lot", number))
+        for index, unadjusted in enumerate(lot):
+            cycle = cycles[number - 1][index] if cycles else None
+            if state.counter.fell(cycle):  # What a gateway is told to do when its counter restarts.
+                yield from send(Event("readjustment", number))
+            value = unadjusted + settings.gain * state.machine.in_force
+            yield from send(Event("part", number, value, cycle=cycle))
 
 
 def backtest(request: BacktestRequest, progress: Progress | None = None) -> BacktestReply:
@@ -206,7 +209,7 @@ def _report(
     recorded = np.array([value for lot in request.lots for value in lot])
     return BacktestReply(
         conclusion=_conclusion(results, best),
-        warnings=_warnings(request, results, count),
+        warnings=_warnings(request, results, losses["none"], recorded),
         n=count,
         lots=sum(map(bool, request.lots)),
         recorded_loss=float(((recorded - request.target) ** 2).sum()),
@@ -254,7 +257,10 @@ def _conclusion(results: list[BacktestResult], best: str) -> str:
     return f"The best, {best}, would have {saving}{caveat}"
 
 
-def _warnings(request: BacktestRequest, results: list[BacktestResult], count: int) -> list[str]:
+def _warnings(
+    request: BacktestRequest, results: list[BacktestResult], losses: Floats, recorded: Floats
+) -> list[str]:
+    """`losses` are each reading's, with no adjustment."""
     warnings = []
     if request.setpoints is None:
         warnings.append("No set-points were given, so the readings are taken as unadjusted.")
@@ -262,8 +268,19 @@ def _warnings(request: BacktestRequest, results: list[BacktestResult], count: in
         warnings.append("Parts out of tolerance and Ppk need lsl or usl.")
     elif any(result.ppk is None for result in results):
         warnings.append("Ppk is undefined where the readings do not vary.")
-    if count < 30:
-        warnings.append(f"With as few as {count} readings, the ranking may well not hold.")
+    if len(losses) < _FEW:
+        warnings.append(f"With under {_FEW} readings, the ranking may well not hold.")
+    elif (worst := losses.max()) > losses.sum() / 2:
+        at = int(losses.argmax())
+        warnings.append(
+            f"Reading {at + 1}, {recorded[at]:.10g}, makes {worst / losses.sum():.0%} of the loss, "
+            "and hides the differences. If it is a slip, correct it or leave it out."
+        )
+    if any(b < a for lot in request.cycles or [] for a, b in pairwise(lot)):
+        warnings.append(
+            "The cycle counter falls within a lot, and is taken to have restarted from 0. "
+            "If the machine was set up afresh there, begin a new lot."
+        )
     if any(result.set_aside or result.stops for result in results):
         warnings.append(
             "The guards would have set readings aside or stopped the machine. Those parts "

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field, TypeAdapter, ValidationError
 
 from app.errors import refusal_of
-from app.files import History, read_history
+from app.files import History, read_production
 from app.service.file_analyses.source import (
     FROM_THE_FILE,
     AnalysisOptions,
@@ -72,7 +72,7 @@ def backtest_file(
     file: File, options: BacktestOptions, progress: Progress | None = None
 ) -> BacktestFileReply:
     controllers = [_checked(raw) for text in options.controller for raw in _controllers(text)]
-    history = read_history(file.data, file.name, options, times=False)
+    history = read_production(file.data, file.name, options, need_times=False)
     settings, notes = process_of(history, options)
     columns, gaps = _columns(history)
     request = BacktestRequest(

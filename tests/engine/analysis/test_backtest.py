@@ -86,3 +86,18 @@ def test_unusable_requests_name_their_field(request_, field):
     with pytest.raises(InputError) as caught:
         results(**request_)
     assert caught.value.field == field
+
+
+def test_a_counter_that_restarts_within_a_lot_costs_nothing():
+    lots, steady = simulated_lots([20, 20]), [list(range(1, 21))] * 2
+    _, unbroken = results(target=0, lots=lots, cycles=steady)
+    reply, restarted = results(target=0, lots=lots, cycles=[[*range(1, 11)] * 2] * 2)
+    assert [r.loss for r in restarted.values()] == [r.loss for r in unbroken.values()]
+    assert any("restarted" in warning for warning in reply.warnings)
+
+
+def test_one_slip_that_outweighs_all_other_readings_is_named():
+    slipped = VALUES.copy()
+    slipped[2, 1] *= 10
+    assert any("Reading 12, 15500," in each for each in results(lots=slipped.tolist())[0].warnings)
+    assert not any("slip" in warning for warning in results()[0].warnings)

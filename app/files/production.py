@@ -1,0 +1,92 @@
+"""A history for a controller to learn from, where the order and the set-points must be right.
+
+Read backwards, wear has the wrong sign. A nominal size taken for a correction becomes an offset
+as large as the part. Either would end in a wrong set-point.
+"""
+
+from collections import Counter
+from dataclasses import replace
+from datetime import UTC
+from itertools import groupby, pairwise
+from statistics import median
+
+from app.files.histories import read_history
+from app.files.notes import listing
+from app.files.options import FileOptions
+from app.files.results import History, Reading
+from engine.schema import InputError
+
+_NEAR = 0.1
+"""Set-points within this share of the readings' size are sizes themselves."""
+_SIZE_OVER_SPREAD = 20
+"""Readings nearer to 0 than this many spreads are deviations, which a correction may resemble."""
+
+
+def read_production(data: bytes, name: str, options: FileOptions, *, need_times: bool) -> History:
+    """Oldest first. Unless they are needed, times that cannot be read are only noted."""
+    notes = []
+    try:
+        history = read_history(data, name, options, times=True)
+    except InputError as error:
+        if need_times:
+            raise
+        history = read_history(data, name, options, times=False)
+        notes.append(f"The rows are taken as oldest first, whatever their times ({error.message}).")
+    if options.setpoint_column is None:
+        _check_setpoints(history.readings)
+    readings, order_notes = _oldest_first(history.readings)
+    notes += order_notes + _returning_lots(readings)
+    return replace(history, readings=readings, notes=history.notes + notes)
+
+
+def _check_setpoints(readings: list[Reading]) -> None:
+    given = [(one.setpoint, one) for one in readings if one.setpoint is not None]
+    if not given:
+        return
+    size = median(one.value for _, one in given)
+    spread = median(abs(one.value - size) for _, one in given)
+    sizes = [one for setpoint, one in given if abs(setpoint - size) < _NEAR * abs(size)]
+    if abs(size) > _SIZE_OVER_SPREAD * spread and 2 * len(sizes) > len(given):
+        raise InputError(
+            "setpoint_column",
+            f"line {sizes[0].line}: the set-point {sizes[0].setpoint:g} looks like the part's "
+            "size, and not a correction with 0 for none; leave it out with --setpoint-column "
+            "none, or confirm it by naming the column",
+        )
+
+
+def _oldest_first(readings: list[Reading]) -> tuple[list[Reading], list[str]]:
+    times = [one.time.replace(tzinfo=one.time.tzinfo or UTC) for one in readings if one.time]
+    rises, falls = _part_steps(readings)
+    if len(times) < len(readings) or times[0] == times[-1]:
+        doubt = "The part numbers fall. If the newest rows come first, sort the file oldest first."
+        return readings, [doubt] * (falls > 2 and not rises)
+    if any(later > earlier for earlier, later in pairwise(times)):
+        return readings, []
+    # Rows that share a time are backwards too, unless their part numbers say otherwise.
+    order = range(len(readings)) if rises > falls else reversed(range(len(readings)))
+    note = "The newest rows come first, so they are taken by time; --time-column none does not."
+    return [readings[at] for at in sorted(order, key=times.__getitem__)], [note]
+
+
+def _part_steps(readings: list[Reading]) -> tuple[int, int]:
+    """How often the part number rises and falls, between neighbours of one lot and time."""
+    steps = [
+        float(second.part) - float(first.part)
+        for first, second in pairwise(readings)
+        if (first.lot, first.time) == (second.lot, second.time)
+        and first.part
+        and second.part
+        and (first.part + second.part).isdecimal()
+    ]
+    return sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+
+
+def _returning_lots(readings: list[Reading]) -> list[str]:
+    stretches = Counter(lot for lot, _ in groupby(one.lot for one in readings) if lot)
+    split = [lot for lot, count in stretches.items() if count > 1]
+    note = (
+        f"Lots whose rows lie apart are each taken as one setup: {listing(split)}. "
+        "If a job came back after a new setup, give it another lot id."
+    )
+    return [note] * bool(split)
