@@ -1,6 +1,5 @@
 """Send a history to a service, creating its process first if there is none."""
 
-import statistics
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from app.errors import RefusalError
 from app.files import read_production
 from app.service.file_analyses.backtest import ProcessOptions, process_of
 from app.service.file_analyses.source import File, shared
-from app.service.imports import ImportOptions
+from app.service.imports import ImportOptions, check_fit
 from app.service.messages import ProcessId
 from engine.control.settings import ProcessSettings
 from engine.schema import InputError
@@ -78,9 +77,7 @@ def _new_settings(
         settings = ProcessSettings(**process_of(history, wanted)[0])
     except InputError as error:
         raise InputError(error.field, f"there is no {process} yet, and {error.message}") from None
-    if not settings.is_plausible(median := statistics.median(history.values)):
-        cure = "check the column, the unit and the limits"
-        raise InputError("target", f"readings near {median:g} are implausible for it; {cure}")
+    check_fit(history, settings)
     return settings
 
 

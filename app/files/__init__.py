@@ -1,13 +1,13 @@
 """The one reader of CSV, Excel and Q-DAS files, behind every command and upload.
 
-Each function takes a file's bytes, its name (for the notes only) and `FileOptions`. It returns a
+Each reader takes a file's bytes, its name (for the notes only) and `FileOptions`. It returns a
 result with `notes`, or raises `engine.schema.InputError`, whose field is an option or `file`.
 """
 
 from app.files.histories import read_characteristics, read_history
 from app.files.limits import MAX_BYTES
 from app.files.options import FileOptions
-from app.files.production import read_production
+from app.files.production import is_other_size, read_production
 from app.files.results import Characteristics, History, Point, Reading, Run, Runs, Stages
 from app.files.runs import read_runs
 from app.files.stages import read_stages
@@ -22,6 +22,7 @@ __all__ = [
     "Run",
     "Runs",
     "Stages",
+    "is_other_size",
     "read_characteristics",
     "read_history",
     "read_production",

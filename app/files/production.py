@@ -18,8 +18,8 @@ from engine.schema import InputError
 
 _NEAR = 0.1
 """Set-points within this share of the readings' size are sizes themselves."""
-_SIZE_OVER_SPREAD = 20
-"""Readings nearer to 0 than this many spreads are deviations, which a correction may resemble."""
+_FAR = 20
+"""In median absolute deviations of the readings: further than a machine is ever simply off."""
 
 
 def read_production(data: bytes, name: str, options: FileOptions, *, need_times: bool) -> History:
@@ -39,14 +39,25 @@ def read_production(data: bytes, name: str, options: FileOptions, *, need_times:
     return replace(history, readings=readings, notes=history.notes + notes)
 
 
+def is_other_size(history: History, target: float) -> bool:
+    """Whether the readings look like another unit's or characteristic's. 0 has no size to go by."""
+    size, spread = _size_and_spread(history.readings)
+    return bool(target) and abs(size - target) > max(abs(size) / 2, abs(target) / 2, _FAR * spread)
+
+
+def _size_and_spread(readings: list[Reading]) -> tuple[float, float]:
+    size = median(one.value for one in readings)
+    return size, median(abs(one.value - size) for one in readings)
+
+
 def _check_setpoints(readings: list[Reading]) -> None:
     given = [(one.setpoint, one) for one in readings if one.setpoint is not None]
     if not given:
         return
-    size = median(one.value for _, one in given)
-    spread = median(abs(one.value - size) for _, one in given)
+    size, spread = _size_and_spread(readings)
     sizes = [one for setpoint, one in given if abs(setpoint - size) < _NEAR * abs(size)]
-    if abs(size) > _SIZE_OVER_SPREAD * spread and 2 * len(sizes) > len(given):
+    # Readings near 0 are deviations, which a correction may well resemble.
+    if abs(size) > _FAR * spread and 2 * len(sizes) > len(given):
         raise InputError(
             "setpoint_column",
             f"line {sizes[0].line}: the set-point {sizes[0].setpoint:g} looks like the part's "

@@ -15,7 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
 from app.errors import RefusalError
-from app.files import FileOptions, History, Reading, read_production
+from app.files import FileOptions, History, Reading, is_other_size, read_production
 from app.service import checkpoints, times
 from app.service.ledger import Ledger
 from app.service.plant import Plant
@@ -24,6 +24,7 @@ from app.store import drafts, log, lots, processes
 from app.store.log import Envelope
 from app.store.lots import Lot
 from engine.control.events import IN_USE, Event
+from engine.control.settings import ProcessSettings
 from engine.control.state import dump_state
 from engine.schema import InputError, Model, Name
 
@@ -69,7 +70,7 @@ def plan(
 ) -> tuple[ImportReply, Plan]:
     ledger = replayed(plant, name)
     history = read_production(data, "upload", options, need_times=True)
-    _check(history, ledger)
+    check_fit(history, ledger.settings)
     with plant.database.read() as connection:
         known_lots = lots.page(connection, ledger.process_id, None, ledger.seq, descending=False)
         known = log.values_by_part(connection, ledger.process_id)
@@ -129,15 +130,19 @@ def store(plant: Plant, name: str, result: Plan) -> None:
             _purge(plant, draft)
 
 
-def _check(history: History, ledger: Ledger) -> None:
-    settings, values = ledger.settings, history.values
+def check_fit(history: History, settings: ProcessSettings) -> None:
+    values = history.values
     if len(values) > MAX_READINGS:
         raise InputError("file", f"one import takes {MAX_READINGS:,} readings; split the file")
-    if 2 * sum(map(settings.is_plausible, values)) < len(values):
+    unbounded = settings.plausible_range == (None, None)
+    if 2 * sum(map(settings.is_plausible, values)) < len(values) or (
+        unbounded and is_other_size(history, settings.target)
+    ):
         raise InputError(
             "file",
             f"most readings, such as {values[0]:g}, are implausible for a target of "
-            f"{settings.target:g}; check the column, the unit and the process",
+            f"{settings.target:g}; check the column, the unit and the target, or give the process "
+            "a plausible range that holds them",
         )
 
 

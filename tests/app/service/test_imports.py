@@ -113,3 +113,23 @@ def test_setpoints_times_and_wild_readings(empty):
     assert (reply.set_aside, lot.parts, lot.opened) == (1, 30, "2026-09-01T12:00:00.000Z")
     assert lot.mean_offset == pytest.approx(5.1)
     assert not control.measure(empty, "p", Measurement(value=5, part=1), SENT).replayed
+
+
+@pytest.mark.parametrize("readings", ["0.011 0.013 0.009", "25011 25013 25009", "0.9847 0.9848"])
+def test_readings_of_another_size_are_refused_even_with_no_tolerance(plant, readings):
+    data = "\n".join(["value", *readings.split()]).encode()
+    processes.put(plant, "p", ProcessSettings(target=25), SENT)
+    with pytest.raises(InputError, match="implausible for a target of 25"):
+        load(plant, data)
+    processes.put(plant, "p", ProcessSettings(target=25, guards={"plausible_min": 0}), SENT)
+    assert load(plant, data).imported == len(readings.split())
+
+
+def test_a_newest_first_export_teaches_wear_with_its_true_sign(plant):
+    processes.put(plant, "p", ProcessSettings(target=0, controller="tracking"), SENT)
+    parts = simulated_lots([40], wear=0.5)[0]
+    rows = [f"2026-09-01 10:{minute:02},{value}" for minute, value in enumerate(parts)]
+    load(plant, "\n".join(["time,value", *reversed(rows)]).encode())
+    control.open_lot(plant, "p", LotOpening(lot="live"), SENT)
+    # The slope of 40 parts has a standard error of 0.014; the allowance is for the prior's pull.
+    assert status.lot(plant, "p", "live").wear_rate == pytest.approx(0.5, abs=0.2)
