@@ -28,6 +28,7 @@ class Role(StrEnum):
     LOWER_TOLERANCE = "lower tolerance"
     UPPER_TOLERANCE = "upper tolerance"
     VOIDED = "voided"
+    USED = "used"
     DERIVED = "derived"
     """Taken as the readings only where the table has no others."""
     OTHER = "other"
@@ -85,6 +86,7 @@ _VOCABULARY = {
     Role.LOWER_TOLERANCE: "lowertol lowertolerance minustol tolminus ltl utg unteretoleranz tolinf",
     Role.UPPER_TOLERANCE: "uppertol uppertolerance plustol tolplus utl otg oberetoleranz tolsup",
     Role.VOIDED: "voided",
+    Role.USED: "used",
     Role.DERIVED: "deviation dev abweichung ecart desvio scostamento",
     Role.OTHER: f"""{_STATISTICS} no nr num number n index row line seq sequence obs
         observation lfd nummer numero wafer site zone position cavity nest spindle lab shift

@@ -156,6 +156,9 @@ class Source:
             self._keep(
                 [c.casefold() not in ("true", "1", "yes") for c in voided.cells], "as voided"
             )
+            # The service's own export has both columns.
+            if used := self.take("used", Role.USED):
+                self._keep([cell.casefold() != "false" for cell in used.cells], "as set aside")
         conditions: dict[tuple[Column, str], set[str]] = {}
         for condition in self.options.where:
             if not (match := _CONDITION.fullmatch(condition)):

@@ -3,7 +3,8 @@
 import pytest
 
 from tests.app.cli.commands import EXAMPLES, grouped, reply, rows_of
-from tests.service import Server, ok, problem
+from tests.examples import simulated_lots
+from tests.service import Process, Server, ok, problem
 
 TOLERANCE = {"lsl": 24.98, "usl": 25.02}
 LOTS = list(grouped("lathe-bore.csv").values())
@@ -88,3 +89,20 @@ def test_what_is_no_measurement_file_is_refused(http, kind, content):
 )
 def test_a_fault_is_told_in_terms_of_the_file_or_the_query(http, kind, content, query, message):
     assert problem(upload(http, kind, content, **query), 422).startswith(message)
+
+
+def test_an_export_imported_elsewhere_holds_the_readings_that_were_in_use(http):
+    process, copy = Process(http, "original"), Process(http, "copy")
+    for each in (process, copy):
+        each.put(target=0, usl=50)
+    process.play(simulated_lots())
+    process.measure(9999, part="x")
+    process.void(process.measure(1, part="x")["seq"])
+    process.measure(0.5, part="x")
+    export = http.get(f"{process.path}/decisions?format=csv&order=desc").content
+    ok(http.post(f"{copy.path}/imports", content=export))
+    first, second = (
+        [(row["lot"], row["part"], row["value"], row["applied"]) for row in rows if row["used"]]
+        for rows in (process.rows(), copy.rows())
+    )
+    assert first == second
