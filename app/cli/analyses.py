@@ -23,44 +23,54 @@ from app.cli.flags import (
 )
 
 commands = typer.Typer()
-FILE_HELP = "CSV, Excel, Q-DAS, QIF or a CMM export; - for standard input."
+FILE_HELP = "A CSV, Excel, Q-DAS, QIF or CMM file. Give - for standard input."
 OneFile = Annotated[Path, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)]
 
-_CONTROLLER = Flag("controller", "KIND...", "Such as setup or ewma:weight=0.3; all unless given.")
-_MACHINE = Flag("machine", "FILE.json|ID", "A machine's settings, or the id of one at --url.")
+_CONTROLLER = Flag(
+    "controller",
+    "KIND...",
+    "A controller to test, such as setup or ewma:weight=0.3 (default: all that adjust).",
+)
+_MACHINE = Flag(
+    "machine", "FILE.json|ID", "A file with a machine's settings, or the id of a machine at --url."
+)
 _CAPABILITY = [
-    Flag("all", SWITCH, "Assess each characteristic or group by itself."),
+    Flag("all", SWITCH, "Assess each characteristic or group separately."),
     Flag(
         "distribution",
         "WORD",
-        "normal (default), lognormal, weibull, folded-normal, rayleigh or auto.",
+        "The distribution: normal (default), lognormal, weibull, folded-normal, rayleigh or auto.",
     ),
-    Flag("subgroup_size", "N", "Cut the readings into subgroups, in place of any lots."),
+    Flag("subgroup_size", "N", "Use subgroups of N readings, instead of the lots."),
     Flag("baseline", "N", "Take the control limits from the first N subgroups."),
-    Flag("lot_size", "N", "The parts in a new lot, for its mean's indices."),
-    Flag("allowed_ppm", "X", "The ppm allowed out of tolerance (2700)."),
+    Flag("lot_size", "N", "The parts per lot, for the indices of a new lot's mean."),
+    Flag("allowed_ppm", "X", "The rejects allowed per million parts (default: 2700)."),
 ]
 _HEAD = [
-    Flag("characteristic_name", "TEXT", "What to call the characteristic, if there is one."),
+    Flag("characteristic_name", "TEXT", "The name to print, if there is only one characteristic."),
     Flag("part_number", "TEXT", "The part's number."),
     Flag("part_name", "TEXT", "The part's name."),
     Flag("revision", "TEXT", "The drawing's revision."),
     Flag("machine", "TEXT", "The machine that made the parts."),
     Flag("gauge", "TEXT", "The gauge that measured them."),
-    Flag("customer", "TEXT", "Whom the report is for."),
-    Flag("supplier", "TEXT", "Whom it is from."),
+    Flag("customer", "TEXT", "The customer who gets the report."),
+    Flag("supplier", "TEXT", "The supplier who sends the report."),
     Flag("dates", "TEXT", "When the parts were measured."),
 ]
-_INDEX = Flag("index", "NAME", "What to rank by: cpk (default), ppk, cpm and so on.")
+_INDEX = Flag("index", "NAME", "The index to rank by: cpk (default), ppk, cpm and so on.")
 _TRANSMISSION = [
-    Flag("measurement_sd", "X[,X]", "The gauge's standard deviation, or one a stage (0)."),
-    Flag("method", "WORD", "moments (default) or mle."),
-    Flag("interval", "WORD", "delta (default) or bootstrap."),
+    Flag(
+        "measurement_sd",
+        "X[,X]",
+        "The gauge's standard deviation. Give one value, or one per stage (default: 0).",
+    ),
+    Flag("method", "WORD", "How to estimate: moments (default) or mle (maximum likelihood)."),
+    Flag("interval", "WORD", "How to calculate the intervals: delta (default) or bootstrap."),
 ]
 _WEAR = [
-    Flag("target", "X", "The level after a reset; estimated unless given."),
+    Flag("target", "X", "The true value after a reset (default: estimated from the file)."),
     Flag("measurement_sd", "X", "The gauge's standard deviation, if known."),
-    Flag("distribution", "WORD", "gamma (default: one way) or normal."),
+    Flag("distribution", "WORD", "gamma (default) if wear goes in one direction only, or normal."),
 ]
 
 
@@ -87,12 +97,12 @@ def backtest(file: OneFile, url: Url = LOCAL_URL, key: Key = None, **flags: Any)
     {
         "Capability": [*TOLERANCE, *_CAPABILITY, *INDICES, *CHANCE],
         **OUTPUT,
-        "The report's head (the file's unless given)": _HEAD,
+        "The report's header (default: from the file)": _HEAD,
         **READER,
     }
 )
 def capability(file: OneFile, **flags: Any) -> None:
-    """Judge stability, Ppk and Cpk, with intervals, for one characteristic or all."""
+    """Assess stability, Ppk and Cpk, for one characteristic or for all."""
     from app.cli.running import analysis
     from app.service.file_analyses.capability import CapabilityOptions, assess_file
 
@@ -105,7 +115,7 @@ def capability(file: OneFile, **flags: Any) -> None:
 def compare(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=FILE_HELP)], **flags: Any
 ) -> None:
-    """Rank suppliers or machines by capability: the groups of one file, or a group a file."""
+    """Rank suppliers or machines by capability. Give one file with groups, or one per group."""
     from app.cli.running import analysis
     from app.service.file_analyses.capability import ComparisonOptions, compare_files
 
@@ -116,7 +126,7 @@ def compare(
 @commands.command(epilog="Example: lotwise transmission examples/stages.csv --measurement-sd 0.001")
 @with_flags({"Transmission": [*_TRANSMISSION, *CHANCE], **OUTPUT, **READER})
 def transmission(file: OneFile, **flags: Any) -> None:
-    """Find the stage of a line that adds the variation."""
+    """Find the production stage that adds the variation."""
     from app.cli.running import analysis
     from app.service.file_analyses.transmission import TransmissionOptions, trace_file
 
@@ -127,7 +137,7 @@ def transmission(file: OneFile, **flags: Any) -> None:
 @commands.command(epilog="Example: lotwise drift-fit examples/wear-runs.csv --critical-lower 24.98")
 @with_flags({"Drift fit": [*CRITICAL, *_WEAR, *CHANCE], **OUTPUT, **READER})
 def drift_fit(file: OneFile, **flags: Any) -> None:
-    """Estimate wear and gauge noise from past runs, as settings for a drift controller."""
+    """Estimate wear and gauge noise from old runs, and suggest settings for a drift controller."""
     from app.cli.running import analysis
     from app.service.file_analyses.wear import DriftFitOptions, fit_file
 

@@ -10,12 +10,12 @@ commands = typer.Typer()
 
 @commands.command(epilog="Example: lotwise connect lathe.toml --check")
 def connect(
-    file: Annotated[Path, typer.Argument(help="The links and alerts, in TOML.")],
+    file: Annotated[Path, typer.Argument(help="A TOML file that describes the links and alerts.")],
     check: Annotated[
-        bool, typer.Option("--check", help="Show what it would read and write; change nothing.")
+        bool, typer.Option("--check", help="Only show what it would read and write.")
     ] = False,
 ) -> None:
-    """Close the loop from a gauge's folder or a PLC to a machine. The key is in LOTWISE_KEY."""
+    """Send parts from a gauge's folder or a PLC, and write offsets. Put the key in LOTWISE_KEY."""
     import os
     import signal
     import sys

@@ -13,14 +13,14 @@ Command = Callable[..., None]
 SWITCH = ""
 
 LOCAL_URL = "http://127.0.0.1:8000"
-Url = Annotated[str, typer.Option("--url", metavar="URL", help="The running service.")]
+Url = Annotated[str, typer.Option("--url", metavar="URL", help="The address of the service.")]
 Key = Annotated[
     str | None,
     typer.Option(
         "--key",
         metavar="KEY",
         envvar=["LOTWISE_KEY", "LOTWISE_ADMIN_KEY"],
-        help="A key for the service. An import needs an admin's.",
+        help="A key for the service. An import needs an admin key.",
     ),
 ]
 
@@ -68,68 +68,77 @@ def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
 
 
 READER = {
-    "Columns, by heading or number ('none' turns one off)": [
-        Flag("value_column", "COLUMN", "The readings; several with commas between them."),
+    "Columns (give a heading, a number, or 'none' for no such column)": [
+        Flag("value_column", "COLUMN", "The readings. Separate several with commas."),
         Flag("lot_column", "COLUMN", "The lot ids."),
         Flag("part_column", "COLUMN", "The part ids."),
-        Flag("setpoint_column", "COLUMN", "The set-point in force for each part."),
+        Flag("setpoint_column", "COLUMN", "The set-point that each part was made with."),
         Flag("cycle_column", "COLUMN", "The machine's cycle counter."),
         Flag("time_column", "COLUMN", "The times, or DATE,TIME for two columns."),
-        Flag("group_column", "COLUMN", "What tells characteristics or groups apart."),
+        Flag("group_column", "COLUMN", "The names of the characteristics or groups."),
         Flag("stage_column", "COLUMN", "Each reading's production stage."),
         Flag("run_column", "COLUMN", "Each reading's wear run."),
     ],
     "Reading the file": [
-        Flag("characteristic", "NAME", "The one to read, where there are several."),
+        Flag("characteristic", "NAME", "Read only this characteristic or group."),
         Flag("stages", "A,B", "The stages to read, in production order."),
-        Flag("where", "COL=TEXT...", "Keep only these rows; COL!=TEXT drops them."),
-        Flag("layout", "WORD", "lot-rows, lot-columns or characteristics."),
+        Flag("where", "COL=TEXT...", "Keep only these rows. COL!=TEXT drops them."),
+        Flag(
+            "layout",
+            "WORD",
+            "What several columns of readings mean: lot-rows (one row per lot), "
+            "lot-columns (one column per lot) or characteristics.",
+        ),
         Flag("sheet", "NAME", "A workbook's sheet, by name or number."),
-        Flag("header_line", "N", "The line of the headings; 0 for none."),
-        Flag("encoding", "NAME", "Such as utf-8, cp1250 or shift-jis."),
-        Flag("separator", "CHAR", "One character, or tab, space or none."),
+        Flag("header_line", "N", "The line of the headings, or 0 if there are none."),
+        Flag("encoding", "NAME", "The text encoding, such as utf-8, cp1250 or shift-jis."),
+        Flag("separator", "CHAR", "What separates columns: one character, tab, space or none."),
         Flag("decimal", "WORD", "The decimal mark: point or comma."),
-        Flag("date_order", "WORD", "dmy, mdy or ymd."),
-        Flag("skip_bad", SWITCH, "Skip and list what cannot be read, and go on."),
+        Flag("date_order", "WORD", "The order of day, month and year: dmy, mdy or ymd."),
+        Flag("skip_bad", SWITCH, "Skip what cannot be read, and list it."),
     ],
 }
 TOLERANCE = [
-    Flag("target", "X", "The file's, or mid-tolerance, unless given."),
-    Flag("lsl", "X", "The lower limit; the file's unless given. 'none' drops it."),
-    Flag("usl", "X", "The upper limit; the file's unless given. 'none' drops it."),
+    Flag("target", "X", "The ideal value (default: from the file, or mid-tolerance)."),
+    Flag("lsl", "X", "The lower limit, or 'none' (default: from the file)."),
+    Flag("usl", "X", "The upper limit, or 'none' (default: from the file)."),
 ]
 PROCESS = [
     *TOLERANCE,
-    Flag("unit", "TEXT", "The file's unless given."),
-    Flag("gain", "X", "The reading's move for a set-point of 1 (1)."),
+    Flag("unit", "TEXT", "The unit of the readings (default: from the file)."),
+    Flag("gain", "X", "How far the reading moves if the set-point moves by 1 (default: 1)."),
 ]
 GUARDS = [
     Flag("resolution", "X", "The smallest step that the machine can set."),
-    Flag("deadband", "X", "Smaller corrections are not made (0)."),
+    Flag("deadband", "X", "Smaller corrections are not made (default: 0)."),
     Flag("max_step", "X", "The largest single adjustment."),
     Flag("setpoint_min", "X", "Stop if a lower set-point is needed."),
     Flag("setpoint_max", "X", "Stop if a higher set-point is needed."),
-    Flag("plausible_min", "X", "Set lower readings aside."),
-    Flag("plausible_max", "X", "Set higher readings aside."),
-    Flag("delay", "N", "Parts between machine and gauge (0)."),
-    Flag("max_rejects", "N", "Stop at so many rejects in a row."),
-    Flag("max_set_aside", "N", "Stop at so many set aside in a row (3)."),
-    Flag("supervise", "BOOL", "false: do not stop when corrections fail."),
+    Flag("plausible_min", "X", "Readings below this are set aside."),
+    Flag("plausible_max", "X", "Readings above this are set aside."),
+    Flag("delay", "N", "The parts between the machine and the gauge (default: 0)."),
+    Flag("max_rejects", "N", "Stop after N rejects in a row."),
+    Flag("max_set_aside", "N", "Stop after N readings in a row are set aside (default: 3)."),
+    Flag("supervise", "BOOL", "Stop if the corrections do not work (default: true)."),
 ]
 INDICES = [
-    Flag("required", "X", "The value that an index should exceed (1.33)."),
-    Flag("sigma_estimator", "WORD", "sd, pooled, pooled-c4, mean-range, mean-sd or moving-range."),
-    Flag("prior", "WORD", "jeffreys (default) or probability-matching."),
-    Flag("u", "X", "The u of Cp(u, v) (0)."),
-    Flag("v", "X", "The v of Cp(u, v) (4)."),
+    Flag("required", "X", "The value that an index should exceed (default: 1.33)."),
+    Flag(
+        "sigma_estimator",
+        "WORD",
+        "How to estimate sigma: sd, pooled, pooled-c4, mean-range, mean-sd or moving-range.",
+    ),
+    Flag("prior", "WORD", "The Bayesian prior: jeffreys (default) or probability-matching."),
+    Flag("u", "X", "The weight u in the index Cp(u, v) (default: 0)."),
+    Flag("v", "X", "The weight v in the index Cp(u, v) (default: 4)."),
 ]
 CRITICAL = [
-    Flag("critical_upper", "X", "The level that must not be exceeded."),
-    Flag("critical_lower", "X", "The level that must not be undercut."),
+    Flag("critical_upper", "X", "The true value must stay below this."),
+    Flag("critical_lower", "X", "The true value must stay above this."),
 ]
 CHANCE = [
-    Flag("level", "P", "The probability of an interval or verdict (0.95)."),
-    Flag("seed", "N", "The same seed gives the same result (0)."),
+    Flag("level", "P", "The confidence of intervals and verdicts (default: 0.95)."),
+    Flag("seed", "N", "The random seed. The same seed gives the same result (default: 0)."),
 ]
-JSON = Flag("json", SWITCH, "Print the route's JSON reply, and nothing else.")
-OUTPUT = {"Output": [JSON, Flag("report", "FILE.html", "Also write a page with charts.")]}
+JSON = Flag("json", SWITCH, "Print only JSON, as the HTTP API gives it.")
+OUTPUT = {"Output": [JSON, Flag("report", "FILE.html", "Also write a web page with charts.")]}

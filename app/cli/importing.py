@@ -19,16 +19,17 @@ _DRY_RUN = Flag("dry_run", SWITCH, "Read and check everything, and store nothing
 def import_(
     file: OneFile,
     process: Annotated[
-        str | None, typer.Option(metavar="ID", help="The process to load it into.")
+        str | None, typer.Option(metavar="ID", help="The process that gets the history.")
     ] = None,
     machine: Annotated[
-        str | None, typer.Option(metavar="ID", help="Or the machine, for several characteristics.")
+        str | None,
+        typer.Option(metavar="ID", help="The machine that gets it, instead of a process."),
     ] = None,
     url: Url = LOCAL_URL,
     key: Key = None,
     **flags: Any,
 ) -> None:
-    """Load a history into a process or a machine. All or nothing, and safe to repeat."""
+    """Load old measurements into a process or a machine. It is safe to run this again."""
     import sys
     from contextlib import closing
 

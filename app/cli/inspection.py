@@ -12,33 +12,45 @@ commands = typer.Typer()
 
 _STOP_RULE = [
     *CRITICAL,
-    Flag("threshold", "P", "Stop when the risk of passing one is above this (0.1)."),
+    Flag(
+        "threshold",
+        "P",
+        "Stop if the risk of being past a critical value is above this (default: 0.1).",
+    ),
     Flag("measurement_sd", "X", "The gauge's standard deviation."),
-    Flag("reset_sd", "X", "The level's standard deviation after a reset."),
+    Flag("reset_sd", "X", "The standard deviation of the true value after a reset."),
 ]
 _JUMP = [
-    Flag("jump_mean", "X", "The mean wear in a cycle, or of a jump."),
-    Flag("jump_variance", "X", "Its variance."),
-    Flag("jump_probability", "P", "The chance of a jump in a cycle (1)."),
-    Flag("jump_distribution", "WORD", "gamma (default) or normal."),
+    Flag("jump_mean", "X", "The mean wear per cycle, or the mean size of a jump."),
+    Flag("jump_variance", "X", "The variance of that wear or jump."),
+    Flag("jump_probability", "P", "The probability of a jump per cycle (default: 1)."),
+    Flag("jump_distribution", "WORD", "The distribution of jumps: gamma (default) or normal."),
 ]
 _COSTS = [
-    Flag("deviation_cost", "X", "Of a cycle one unit off target; grows squared."),
-    Flag("adjustment_cost", "X", "Of a stop and readjustment."),
-    Flag("inspection_cost", "X", "Of a reading."),
+    Flag(
+        "deviation_cost",
+        "X",
+        "The cost of one cycle that is one unit off target. It grows with the distance squared.",
+    ),
+    Flag("adjustment_cost", "X", "The cost of one stop and readjustment."),
+    Flag("inspection_cost", "X", "The cost of one reading."),
 ]
 _LISTS = [
-    Flag("intervals", "N,N", "The cycles between readings to compare."),
-    Flag("thresholds", "P,P", "Stop thresholds to compare as well."),
+    Flag("intervals", "N,N", "The intervals to compare, in cycles between readings."),
+    Flag("thresholds", "P,P", "The values of --threshold to compare."),
 ]
 _PLAN = [
-    Flag("target", "X", "The level after a readjustment."),
+    Flag("target", "X", "The true value after a readjustment."),
     *_LISTS,
-    Flag("shift_cycles", "N", "Cost a shift of this length, not the long run."),
-    Flag("runs", "N", "Runs or shifts to simulate for each plan."),
+    Flag("shift_cycles", "N", "Calculate the cost for a shift of N cycles, not for the long run."),
+    Flag("runs", "N", "The number of runs or shifts to simulate per plan."),
     *CHANCE,
 ]
-_SETTINGS = Flag("settings", "FILE.json", "Take target and controller from drift-fit --json.")
+_SETTINGS = Flag(
+    "settings",
+    "FILE.json",
+    "Read the target and the controller from the output of drift-fit --json.",
+)
 
 PLACES = {
     **{flag.name: flag.name for flag in _PLAN},
@@ -61,7 +73,10 @@ PLACES = {
 def inspection_plan(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE.json]", help="The route's request; flags override it."),
+        typer.Argument(
+            metavar="[FILE.json]",
+            help="A request, as for the HTTP API. Options replace its values.",
+        ),
     ] = None,
     **flags: Any,
 ) -> None:

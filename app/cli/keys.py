@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from app.service.backend import Backend
 
 commands = typer.Typer(
-    help="Make, list and revoke the keys in LOTWISE_DATABASE_URL.",
+    help="Create, list and revoke keys. Run this with the service's LOTWISE_DATABASE_URL.",
     epilog="Example: lotwise keys create lathe-3 --role gateway --process 'lathe-3.*'",
     no_args_is_help=True,
 )
-KeyName = Annotated[str, typer.Argument(help="Shown in the log beside all that the key does.")]
+KeyName = Annotated[str, typer.Argument(help="The key's name, as the history shows it.")]
 
 
 @contextmanager
@@ -42,14 +42,17 @@ def create(
     name: KeyName,
     role: Annotated[
         Literal["viewer", "gateway", "operator", "admin"],
-        typer.Option(help="Reads; also posts parts; also readjusts and voids; also configures."),
+        typer.Option(
+            help="A viewer reads. A gateway also sends parts. An operator also stops, readjusts "
+            "and voids. An admin also changes settings and keys."
+        ),
     ],
     process: Annotated[
         list[str] | None,
-        typer.Option(help="Limit the key to this process; * is a wildcard. May be repeated."),
+        typer.Option(help="Limit the key to this process. * matches any text. May be repeated."),
     ] = None,
 ) -> None:
-    """Make a key and print it, once. From then on every /v1 route needs a key."""
+    """Create a key, and print it only once. After this, every /v1 route needs a key."""
     from app.service.operations.access import NewKey, create_key
 
     new = NewKey(name=name, role=role, processes=process or [])
@@ -75,7 +78,7 @@ def list_() -> None:
 
 @commands.command(epilog="Example: lotwise keys revoke night-shift")
 def revoke(name: KeyName) -> None:
-    """End a key. When this returns, every replica refuses it."""
+    """Revoke a key. When this command returns, every replica refuses the key."""
     from app.service.operations.access import revoke_key
 
     with _backend() as backend:

@@ -22,7 +22,7 @@ class Commands(TyperGroup):
 
 cli = typer.Typer(
     cls=Commands,
-    help="An online process controller: post a measurement, get the next set-point.",
+    help="An online process controller. Send it a measurement, and get the next set-point.",
     epilog="Example: lotwise demo",
     no_args_is_help=True,
     add_completion=False,

@@ -15,12 +15,13 @@ def prune(
         str,
         typer.Option(
             metavar="DATE",
-            help="Such as 2026-01-01, or 2026-01-01T06:00. It is in LOTWISE_TIME_ZONE.",
+            help="Prune what is older than this, such as 2026-01-01 or 2026-01-01T06:00. "
+            "The time zone is LOTWISE_TIME_ZONE.",
         ),
     ],
-    archive: Annotated[Path, typer.Option(metavar="FOLDER", help="Where the files go.")],
+    archive: Annotated[Path, typer.Option(metavar="FOLDER", help="The folder for the files.")],
 ) -> None:
-    """Move old decisions into compressed files, also while serving. What was learned stays."""
+    """Move old decisions into compressed files. What was learned stays. The service may run."""
     from app.config import read_config
     from app.service.backend import Backend
     from app.service.operations import pruning
@@ -48,7 +49,7 @@ def prune(
 def copy(
     url: Annotated[str, typer.Argument(help="An empty database: sqlite:///PATH or postgresql://…")],
 ) -> None:
-    """Copy the database in LOTWISE_DATABASE_URL into another, and check it. Stop serving first."""
+    """Copy the database in LOTWISE_DATABASE_URL into an empty one. Stop the service first."""
     from app.cli.tables import print_table
     from app.config import read_config
     from app.service.backend import Backend

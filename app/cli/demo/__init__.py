@@ -11,17 +11,18 @@ commands = typer.Typer()
 @commands.command(epilog="Example: lotwise demo --live")
 def demo(
     url: Annotated[
-        str | None, typer.Option(help="A running service, which keeps the demo's processes.")
+        str | None, typer.Option(help="Use this running service. The demo's processes stay in it.")
     ] = None,
     key: Annotated[
-        str | None, typer.Option(envvar=["LOTWISE_KEY", "LOTWISE_ADMIN_KEY"], help="Its admin key.")
+        str | None,
+        typer.Option(envvar=["LOTWISE_KEY", "LOTWISE_ADMIN_KEY"], help="An admin key for --url."),
     ] = None,
     live: Annotated[
         bool, typer.Option("--live", help="Run a simulated plant, to watch in the console.")
     ] = False,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port for --live.")] = 8000,
 ) -> None:
-    """Play three examples through a real service, a temporary one unless --url is given."""
+    """Run three examples. It starts a temporary service, unless you give --url."""
     import signal
     import sys
 
