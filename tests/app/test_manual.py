@@ -12,7 +12,7 @@ from tests.reference import ROOT
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
 def test_each_request_gets_the_answer_shown(own_server, page):
     server = own_server().start()
     shown = "\n".join(re.findall(r"```console\n(.*?)\n```", (ROOT / page).read_text(), re.S))
