@@ -9,9 +9,9 @@ from numpy.random import Generator
 from engine.control.contract import Controller, Estimate, Frame, Reading, Start
 from engine.control.tracking import updates
 from engine.control.tracking.curve import suppose_curve
-from engine.control.tracking.filters import WEAR
+from engine.control.tracking.filters import LEVEL, WEAR
 from engine.control.tracking.hypotheses import FILTERS, RENEWAL, renew
-from engine.control.tracking.openings import Openings
+from engine.control.tracking.openings import AFRESH, REFIXTURED, Openings
 from engine.control.tracking.pace import Pace
 from engine.control.tracking.priors import prior_bank
 from engine.control.tracking.report import FLAGS, report
@@ -82,8 +82,16 @@ def _count_time(
     return cycles / pace.unit, "counted" if pace.head_start == before.head_start else "old counter"
 
 
-def _goes_on(tracker: Tracker) -> bool:
-    return tracker.openings.goes_on and not tracker.progress.new_tool
+def _likeliest(tracker: Tracker) -> int:
+    """The kind of opening that the filters follow."""
+    return AFRESH if tracker.progress.new_tool else int(tracker.openings.chances.argmax())
+
+
+def _go_on(tracker: Tracker, kind: int, lead: float) -> None:
+    record = tracker.openings
+    if kind == REFIXTURED:
+        tracker.bank.refixture(record.unworn)
+    tracker.bank.go_on(lead, record.variances[kind])
 
 
 def _start_afresh(tracker: Tracker, run: float, lead: float) -> None:
@@ -99,16 +107,30 @@ def _open(tracker: Tracker, deviation: float, lead: float, *, leap: bool) -> Non
     """Bring the filters up to a setup's first reading."""
     bank, progress, record = tracker.bank, tracker.progress, tracker.openings
     if bank.has_scale and not (progress.new_tool or leap):
-        record = record.after(bank, deviation, lead, tracker.pace.first_lead_time)
-    if _goes_on(tracker):
-        bank.go_on(lead, tracker.openings.onward_variance)
+        forecasts = record.forecasts(bank, lead, tracker.pace.first_lead_time)
+        record = record.scored(bank, deviation - forecasts)
+    if (kind := _likeliest(tracker)) != AFRESH:
+        _go_on(tracker, kind, lead)
     else:
         suppose_curve(bank, progress.run_readings, progress.setups)
         _start_afresh(tracker, lead, lead)
         progress.last_run_readings, progress.run_readings = progress.run_readings, 0
-    tracker.openings = record
+    tracker.openings = record.with_setup(deviation - float(bank.mean[WEAR] @ bank.weights()))
     progress.setups += 1
     progress.read_lot = progress.open_lot
+
+
+def _expect_opening(tracker: Tracker) -> None:
+    """Bring the filters up to a setup's start, for a pre-set."""
+    bank, record, kind = tracker.bank, tracker.openings, _likeliest(tracker)
+    lead = tracker.pace.next_lead / (tracker.pace.unit or math.inf)
+    forecasts = record.forecasts(bank, lead, tracker.pace.first_lead_time)
+    if kind == AFRESH:
+        _start_afresh(tracker, 0.0, lead)
+    else:
+        _go_on(tracker, kind, 0.0)
+    if not tracker.progress.new_tool:
+        bank.mean[LEVEL] += record.chances @ (forecasts - forecasts[kind])
 
 
 def _read(tracker: Tracker, reading: Reading) -> list[str]:
@@ -175,10 +197,8 @@ def _start(
     # The advice comes from a copy that has been moved on to the new setup.
     ahead = Tracker.thaw(state)
     _catch_up(ahead)
-    if ahead.progress.opening and not _goes_on(ahead):
-        _start_afresh(ahead, 0.0, ahead.pace.next_lead / (ahead.pace.unit or math.inf))
-    elif ahead.progress.opening:
-        ahead.bank.go_on(0.0, ahead.openings.onward_variance)
+    if ahead.progress.opening:
+        _expect_opening(ahead)
     return state, report(settings, frame, ahead, flags)
 
 
@@ -231,7 +251,7 @@ def _late(
 TRACKING = Controller(
     settings=TrackingSettings,
     state=TrackingState,
-    version=4,
+    version=5,
     adjusts=True,
     counts_cycles=True,
     init=_init,

@@ -141,6 +141,12 @@ class Bank:
         for rows in self._views():
             rows[LEVEL] -= time * rows[RATE]
 
+    def refixture(self, unworn: float) -> None:
+        """Keep the wear, and put this in place of the rest of the level."""
+        for rows in self._views():
+            rows[LEVEL] = rows[WEAR]
+        self.mean[LEVEL] += unworn
+
     def go_on(self, lead: float, variance: float) -> None:
         """Run to a first reading that misses its forecast with at least this variance."""
         self.advance(lead)

@@ -70,6 +70,19 @@ def test_a_late_part_that_was_overtaken_changes_nothing():
     assert play([*events, (1, 2.0), Start(3), (1, 2.0), Start(4)]) == play([*events, Start(4)])
 
 
+@pytest.mark.parametrize(
+    ("keeps_wear", "keeps_setup"), [(False, False), (True, False), (True, True)]
+)
+def test_a_preset_keeps_what_the_lots_have_kept(keeps_wear, keeps_setup):
+    rng = np.random.default_rng(0)
+    setups, wear = rng.normal(0, 4, (30, 1)), 0.3 * np.arange(30 * 20).reshape(30, 20)
+    # What can be known before a lot: all but its own setup error.
+    known = (wear if keeps_wear else wear[:1]) + keeps_setup * (setups.cumsum(0) - setups)
+    presets = controlled(TRACKING, SETTINGS, known + setups + rng.normal(size=known.shape))[:, 0]
+    # After twenty lots to learn from. Any other of the three forecasts is off by 4 or more.
+    assert np.sqrt(np.mean((presets - known[:, 0])[20:] ** 2)) < 2
+
+
 def test_smooth_wear_is_not_carried_into_a_lot_with_a_new_tool():
     age = np.arange(120.0)
     lots = np.array([start + 20 * np.log1p(age / 5) + (age / 40) ** 3 for start in (32, 49, 38)])
