@@ -1,15 +1,19 @@
 """A machine as the loop sees it. A process is a machine with one characteristic and one offset."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
+
+import numpy as np
 
 from engine.control.contract import Controller, Frame
 from engine.control.machine import MachineSettings
 from engine.control.registry import CONTROLLERS, ControllerSettings
 from engine.control.settings import MachineGuards, ProcessSettings, SetpointGuards
 from engine.control.tracking import TrackingSettings
+from engine.schema import Floats
 
 LONE = ""
 """The name of a process's only characteristic, and of its only offset."""
@@ -88,6 +92,14 @@ class Layout:
         return tuple(name for name, each in self.characteristics.items() if each.gains)
 
     @cached_property
+    def rooms(self) -> Floats:
+        """Two rows: from each adjusted characteristic's target to its lower and its upper limit."""
+        own = [self.characteristics[name].settings for name in self.adjusted]
+        below = [-math.inf if each.lsl is None else each.lsl - each.target for each in own]
+        above = [math.inf if each.usl is None else each.usl - each.target for each in own]
+        return np.array([below, above])
+
+    @cached_property
     def is_one_to_one(self) -> bool:
         """Whether each offset has a characteristic to itself."""
         shared = any(len(each.gains) > 1 for each in self.characteristics.values())
@@ -106,6 +118,7 @@ class Layout:
         weighed = not self.is_one_to_one
         return (
             self.seed,
+            weighed and self.rooms.tolist(),
             [(name, each.controller, each.frame, each.gain) for name, each in self.offsets.items()],
             [
                 (name, each.settings.target, each.gains, weighed and each.precision)

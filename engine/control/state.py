@@ -17,7 +17,7 @@ from engine.control.stages.place import Place, Register
 from engine.control.stages.supervise.readings import Readings
 from engine.control.stages.supervise.response import Response
 
-FORMAT = 5
+FORMAT = 6
 """Raise it when a stage's record changes: stored states are then rebuilt from the log."""
 _LENGTH_BYTES = 4
 

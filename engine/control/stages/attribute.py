@@ -7,7 +7,8 @@ work on a part that brings only some characteristics:
   offset that the readings do not settle keeps its estimate, and the others take the surprise.
 - Two characteristics on one tool usually disagree by a constant, their *gap*. Each one's gap is
   learned and taken out first, so that readings which come in turns do not look like jumps. The
-  set-points then add the *compromise* between the gaps.
+  set-points then add the *compromise* between the gaps. That is least squares too, unless it leaves
+  a characteristic near or past a limit while the others have room to give.
 
 Errors here are in each offset's controller's units: the set-point's, times `Offset.gain`.
 """
@@ -28,6 +29,12 @@ GAP_MEMORY = 30
 """Readings over which a gap is averaged: its error is then a fifth of the noise."""
 GAP_MEMORY_AT_SETUP = 3
 """A new setup may have other gaps, so the old ones count as no more readings than this."""
+_SAFE_SHARE = 0.75
+"""A gap may use this share of the room between a target and a limit before the others give way."""
+_UNSAFE_WEIGHT = 10.0
+"""What lies beyond that share counts as so many times its size."""
+_RELIEF_ROUNDS = 8
+"""Each round adds the characteristics that the last one pushed beyond the safe share."""
 _CACHED_SOLUTIONS = 256
 
 
@@ -90,7 +97,7 @@ def updated(
     basis = old if old or known else deviations
     fixed = errors_of(layout, gaps, basis, levels)
     sizes, readings = dict(gaps.sizes), dict(gaps.readings)
-    steps, is_new = np.zeros(len(layout.adjusted)), False
+    steps = np.zeros(len(layout.adjusted))
     for index, name in enumerate(layout.adjusted):
         if name not in deviations:
             continue
@@ -98,7 +105,7 @@ def updated(
         readings[name] = min(count + 1, GAP_MEMORY)
         if not count and offsets <= known | fixed.keys():
             now = {**levels, **fixed}
-            sizes[name], is_new = deviations[name] - expected(layout, gaps, name, now), True
+            sizes[name] = deviations[name] - expected(layout, gaps, name, now)
         elif count and offsets <= known:
             steps[index] = (deviations[name] - expected(layout, gaps, name, levels)) / (count + 1)
 
@@ -106,9 +113,9 @@ def updated(
     # What the offsets could explain is their controllers' to learn, and no gap.
     steps -= gains @ (whole @ steps)
     totals = steps + [sizes.get(name, 0.0) for name in layout.adjusted]
-    compromise = gaps.compromise
-    if is_new:
-        compromise = dict(zip(layout.offsets, (whole @ totals).tolist(), strict=True))
+    cancelled = whole @ totals
+    cancelled += _relief(layout, totals - gains @ cancelled)
+    compromise = dict(zip(layout.offsets, cancelled.tolist(), strict=True))
     return Gaps(dict(zip(layout.adjusted, totals.tolist(), strict=True)), readings, compromise)
 
 
@@ -144,6 +151,32 @@ def conflicts(layout: Layout, gaps: Gaps) -> tuple[str, ...]:
         "of tolerance. Check their gains, correct the gap in the part program, or give one an "
         "offset of its own.",
     )
+
+
+def _relief(layout: Layout, left: Floats) -> Floats:
+    """What to add to the least-squares compromise, which leaves these deviations from target.
+
+    Nothing is added if the result would not have every characteristic in tolerance.
+    """
+    below, above = layout.rooms
+    none = relief = np.zeros(len(layout.offsets))
+    edges = np.clip(left, _SAFE_SHARE * below, _SAFE_SHARE * above)
+    if not (unsafe := edges != left).any():
+        return none
+    gains = _gains(layout)
+    precisions = np.array([layout.characteristics[name].precision for name in layout.adjusted])
+    for _ in range(_RELIEF_ROUNDS):
+        weights = np.concatenate([precisions, _UNSAFE_WEIGHT * precisions * unsafe])
+        rows = np.vstack([gains, gains]) * weights[:, None]
+        lengths = np.linalg.norm(rows, axis=0)
+        wanted = np.concatenate([left, left - edges]) * weights
+        relief = np.linalg.lstsq(rows / lengths, wanted)[0] / lengths
+        now = left - gains @ relief
+        edges = np.where(unsafe, edges, np.clip(now, _SAFE_SHARE * below, _SAFE_SHARE * above))
+        if not (more := (edges != now) & ~unsafe).any():
+            break
+        unsafe |= more
+    return relief if np.all((below <= now) & (now <= above)) else none
 
 
 def _gains(layout: Layout) -> Floats:

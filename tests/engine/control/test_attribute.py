@@ -6,7 +6,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import coupled
-from benchmarks.coupled import LATHE, MACHINES, MILL, AsMachine, AsOneProcess, JointFilter
+from benchmarks.coupled import (
+    LATHE,
+    MACHINES,
+    MILL,
+    AsMachine,
+    AsOneProcess,
+    Build,
+    JointFilter,
+    Size,
+)
 from engine.control.layout import Layout
 from engine.control.stages import attribute
 from engine.control.stages.attribute import Gaps
@@ -81,10 +90,29 @@ def test_each_characteristic_and_each_offset_may_have_a_unit_of_its_own(build, s
     assert theirs / of_sizes == pytest.approx(ours, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", list(MACHINES)[:2])
+def settled(gap, unit=1.0):
+    """The deviations of two diameters on one tool, at ±20 and ±50, once the set-point stands."""
+    build = Build((Size((1,), 40 * unit, 0), Size((1,), 100 * unit, 0)), wear=(0,))
+    parts = np.tile(np.array([0, gap]) * unit, (1, 4, 1))
+    return list(coupled.made(build, AsMachine(build), parts))[-1] / unit
+
+
+@given(st.floats(-66, 66), st.sampled_from([1e-3, 1 / 25_400]))
+def test_two_sizes_on_one_tool_are_both_held_where_a_set_point_can_hold_both(gap, unit):
+    # Least squares alone lets the looser one out from a gap of 58. Nothing holds both beyond 70.
+    assert np.all(np.abs(settled(gap)) < (20, 50))
+    assert settled(gap, unit) == pytest.approx(settled(gap), abs=1e-5)
+
+
+@pytest.mark.parametrize("gap", [30, -40, 80, -100])
+def test_least_squares_stands_where_both_are_safe_and_where_both_cannot_be_held(gap):
+    assert settled(gap) == pytest.approx(np.array([-4, 25]) / 29 * gap, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", [name for name in MACHINES if name.startswith("Lathe")])
 def test_the_loss_is_within_a_tenth_of_a_joint_filter_that_is_told_the_truth(name):
     build = MACHINES[name]
-    lots = build.lots(0, 15)
+    lots = build.lots(0, 15 if build.at_lot == "afresh" else 25)
     assert 1 < coupled.loss(build, AsMachine, lots) / coupled.loss(build, JointFilter, lots) < 1.1
 
 
