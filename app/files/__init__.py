@@ -12,10 +12,11 @@ Other packages import from here only. The folders are the steps of the work:
 """
 
 from app.files.cells.dates import TIME_HINT, parse_time
+from app.files.cells.units import conversion_factor
 from app.files.facts import Facts
 from app.files.formats.companions import files_to_read, read_joined
 from app.files.limits import MAX_BYTES, check_size
-from app.files.notes import listing, quote
+from app.files.notes import WARNING, listing, quote
 from app.files.options import FileOptions
 from app.files.parts import FilePart, as_name, group_parts, ids_of, match_names
 from app.files.readers.histories import read_characteristics, read_history
@@ -34,6 +35,7 @@ from app.files.results import Characteristics, History, Point, Reading, Run, Run
 __all__ = [
     "MAX_BYTES",
     "TIME_HINT",
+    "WARNING",
     "Characteristics",
     "Facts",
     "FileOptions",
@@ -47,6 +49,7 @@ __all__ = [
     "as_name",
     "cause_of",
     "check_size",
+    "conversion_factor",
     "files_to_read",
     "group_parts",
     "ids_of",

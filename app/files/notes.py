@@ -7,6 +7,9 @@ from engine.schema import InputError
 _LISTED = 8
 _QUOTED_LENGTH = 60
 
+WARNING = "Warning: "
+"""Marks a note that may mean a wrong result. An analysis shows it among its own warnings."""
+
 
 def quote(text: str) -> str:
     """A file's text, short and printable enough for a message."""
@@ -17,6 +20,12 @@ def listing(items: Sequence[str] | Sequence[int], most: int = _LISTED) -> str:
     """The first items, with commas between them, and how many more there are."""
     shown = ", ".join(quote(item) if isinstance(item, str) else str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def line_numbers(lines: Iterable[int]) -> str:
+    """Such as "line 4" or "lines 4, 9"."""
+    places = sorted(set(lines))
+    return f"line{'s' if len(places) > 1 else ''} {listing(places)}"
 
 
 class Notes:
@@ -30,6 +39,10 @@ class Notes:
     def say(self, sentence: str) -> None:
         """Record a sentence. One that is said twice is kept once."""
         self._lines.setdefault(sentence, [])
+
+    def warn(self, sentence: str) -> None:
+        """Record a doubt that the user must see before trusting the result."""
+        self.say(WARNING + sentence)
 
     def count(self, what: str, lines: Iterable[int]) -> None:
         """Record something that happened on each of these lines."""
@@ -58,7 +71,5 @@ class Notes:
     def _sentence(self, what: str, lines: list[int]) -> str:
         if not lines:
             return what
-        places = sorted(set(lines))
-        where = f"line{'s' if len(places) > 1 else ''} {listing(places)}"
         example = f" The first: {self._first_bad[what]}." if what in self._first_bad else ""
-        return f"{what}: {len(lines):,} ({where}).{example}"
+        return f"{what}: {len(lines):,} ({line_numbers(lines)}).{example}"

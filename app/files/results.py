@@ -35,6 +35,7 @@ class History:
     unit: str | None = None
     notes: list[str] = field(default_factory=list)
     facts: Facts = field(default_factory=Facts)
+    setpoint_unit: str | None = None
 
     @property
     def values(self) -> list[float]:

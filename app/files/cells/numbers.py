@@ -164,3 +164,11 @@ def smallest_value(cell: str) -> float | None:
     if (found := numeral(cell)) is None:
         return None
     return min((value for value in (found.point, found.comma) if value is not None), key=abs)
+
+
+def is_rounded_from(cell: str, exact: float) -> bool:
+    """Whether a cell holds this number, to the digits that are written."""
+    if (value := smallest_value(cell)) is None:
+        return False
+    decimals = len(cell.replace(COMMA, POINT).partition(POINT)[2])
+    return abs(value - exact) <= 0.5 * 10.0**-decimals + 1e-9 * abs(value)

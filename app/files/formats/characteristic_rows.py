@@ -142,7 +142,9 @@ def _one_row_per_reading(
     ]
     for column in kept:
         cells = [column.cells[row] for row, _ in places]
-        columns.append(Column(column.heading, column.name, cells, column.role, column.rank))
+        columns.append(
+            Column(column.heading, column.name, cells, column.role, column.rank, column.unit)
+        )
     table.columns, table.lines = columns, [table.lines[row] for row, _ in places]
     table.known_format = True
     return table

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from app.files.cells.headings import SPECIFICATION, Role, fold, heading
 from app.files.cells.numbers import smallest_value
-from app.files.notes import listing, quote
+from app.files.notes import line_numbers, listing, quote
 from app.files.options import NO_COLUMN
 from app.files.readers.series import Series
 from app.files.readers.source import Source
-from app.files.results import History
+from app.files.results import History, Reading
 from app.files.tables.columns import best
 from app.files.tables.table import Column, names
 from engine.schema import InputError
@@ -39,6 +39,9 @@ _SAMPLE = 500
 """The first rows are compared with so many others."""
 _FEW_ROWS = 100
 """So few rows may all be of one part, so their names need not repeat."""
+_FEWEST_IDS = 5
+_IDS_OF_ONE_VALUE = 0.9
+"""Ids identify readings if there are so many, and this share of them has a single value."""
 
 
 class Placed(NamedTuple):
@@ -151,6 +154,28 @@ def check_all_measured(source: Source, empty: list[str], histories: list[History
             f"the file names {listing(empty)}, but has no readings for that in "
             f"{names(source.layout.readings)}; check --value-column, choose another with "
             "--characteristic, or go on without it with --skip-bad",
+        )
+
+
+def warn_of_doubled_rows(source: Source, readings: list[Reading]) -> None:
+    """Warn of readings that are there twice, as when exports that overlap were joined.
+
+    They are kept, because a part that was measured again may give the same value.
+    """
+    # Hashes take far less memory than the ids, and most files end here.
+    id_count = len({hash((one.lot, one.part, one.time)) for one in readings})
+    if not _FEWEST_IDS <= id_count < len(readings):
+        return
+    seen, doubled = set(), []
+    for one in readings:
+        if (key := (one.lot, one.part, one.time, one.value)) in seen:
+            doubled.append(one.line)
+        seen.add(key)
+    varies = len({value for *_, value in seen}) > 2
+    if doubled and varies and id_count >= _IDS_OF_ONE_VALUE * len(seen):
+        source.notes.warn(
+            f"Some rows repeat the ids and the value of an earlier row ({line_numbers(doubled)}). "
+            "If they were copied twice, remove them."
         )
 
 

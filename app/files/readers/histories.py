@@ -10,6 +10,7 @@ from app.files.readers.checks import (
     check_all_measured,
     check_first_rows,
     check_one_characteristic,
+    warn_of_doubled_rows,
 )
 from app.files.readers.series import Series, distinct_names, no_readings, only, select, split
 from app.files.readers.source import Source, opened
@@ -75,13 +76,16 @@ def _histories(source: Source, series: list[Series], times: bool) -> Characteris
     if source.layout.kind in _LAYOUT_NOTES:
         source.notes.say(_LAYOUT_NOTES[source.layout.kind])
     cells, specifications = _Cells(source, series, times), Specifications(source)
-    histories, empty = [], []
+    histories, empty, setpoint_unit = [], [], cells.setpoint_unit
     for one in series:
         if readings := cells.readings(one):
             unit = source.unit(one.columns, one.rows)
-            specification = specifications.of(one, [reading.value for reading in readings])
+            specification = specifications.of(one, [reading.value for reading in readings], unit)
             check_one_characteristic(source, one, cells.placed)
-            histories.append(History(one.name, readings, *specification, unit))
+            warn_of_doubled_rows(source, readings)
+            histories.append(
+                History(one.name, readings, *specification, unit, setpoint_unit=setpoint_unit)
+            )
         else:
             empty.append(one.name)
     if not histories:
@@ -115,6 +119,10 @@ class _Cells:
         if setpoint := source.take("set-point", Role.SETPOINT):
             source.fill_down(setpoint)
         self._setpoints = self._optional(setpoint, rows)
+        self.setpoint_unit = None
+        if setpoint:
+            in_cells = source.quantities.cell_units.get(setpoint, ())
+            self.setpoint_unit = next(filter(None, in_cells), setpoint.unit)
         self._cycles = self._optional(source.take("cycle", Role.CYCLE), rows)
         self._times = source.times(rows) if times else {}
         if lot:

@@ -13,6 +13,7 @@ from itertools import groupby, pairwise
 from statistics import median
 from typing import TypeVar
 
+from app.files.cells.units import conversion_factor
 from app.files.notes import listing
 from app.files.options import FileOptions
 from app.files.parts import FilePart, group_parts
@@ -32,8 +33,7 @@ _FAR = 20
 def read_production(data: bytes, name: str, options: FileOptions, *, need_times: bool) -> History:
     """Oldest first. Unless they are needed, times that cannot be read are only noted."""
     history, notes = _with_times(partial(read_history, data, name, options), need_times)
-    if options.setpoint_column is None:
-        _check_setpoints(history.readings)
+    _check_setpoints(history, options)
     readings, order_notes = _oldest_first(history.readings)
     notes += order_notes + _returning_lots(readings)
     return replace(history, readings=readings, notes=history.notes + notes)
@@ -51,9 +51,8 @@ def production_parts(
     histories: Mapping[str, History], options: FileOptions
 ) -> tuple[list[FilePart], list[str]]:
     """The parts that these characteristics were measured on, oldest first, and notes."""
-    if options.setpoint_column is None:
-        for history in histories.values():
-            _check_setpoints(history.readings)
+    for history in histories.values():
+        _check_setpoints(history, options)
     parts = group_parts({name: each.readings for name, each in histories.items()})
     firsts = [part.first for part in parts]
     order, notes = _order(firsts)
@@ -92,10 +91,21 @@ def _size_and_spread(readings: list[Reading]) -> tuple[float, float]:
     return size, median(abs(one.value - size) for one in readings)
 
 
-def _check_setpoints(readings: list[Reading]) -> None:
+def _check_setpoints(history: History, options: FileOptions) -> None:
+    """Refuse set-points in another unit of length, or that look like sizes, unless confirmed."""
+    readings = history.readings
     given = [(one.setpoint, one) for one in readings if one.setpoint is not None]
-    if not given:
+    if not given or options.setpoint_column is not None:
         return
+    factor = conversion_factor(history.setpoint_unit, history.unit)
+    # A backtest's options may hold the gain, which settles the matter.
+    if factor not in (None, 1) and "gain" not in options.model_fields_set:
+        raise InputError(
+            "setpoint_column",
+            f"the set-points are in {history.setpoint_unit} and the readings in {history.unit}, "
+            f"so the gain must include the factor {float(factor or 1):.6g}; set it and confirm by "
+            "naming the column, or leave them out with --setpoint-column none",
+        )
     size, spread = _size_and_spread(readings)
     sizes = [one for setpoint, one in given if abs(setpoint - size) < _NEAR * abs(size)]
     # Readings near 0 are deviations, which a correction may well resemble.

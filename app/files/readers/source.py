@@ -239,6 +239,11 @@ class Source:
                     f"--where leaves no rows; {names([column])} holds "
                     f"{listing(list(dict.fromkeys(ids)))}",
                 )
+            if unmatched := texts - {text.casefold() for text in {*ids, *self._all_cells[column]}}:
+                self.notes.warn(
+                    f"No row has {listing(sorted(unmatched))} in {names([column])}. Check the "
+                    "spelling in --where."
+                )
             self._keep(mask, "by --where")
 
     def _keep(self, mask: list[bool], reason: str) -> None:

@@ -7,8 +7,9 @@ from statistics import median
 from typing import NamedTuple
 
 from app.files.cells.headings import SPECIFICATION, Role, heading
-from app.files.cells.numbers import is_missing, smallest_value
-from app.files.notes import listing
+from app.files.cells.numbers import is_missing, numeral, smallest_value
+from app.files.cells.units import conversion_factor
+from app.files.notes import listing, quote
 from app.files.readers.checks import refuse_differing
 from app.files.readers.series import Series
 from app.files.readers.source import Source
@@ -38,6 +39,14 @@ class Specification(NamedTuple):
     usl: float | None
 
 
+class _Written(NamedTuple):
+    """A nominal or a limit as the file gives it."""
+
+    value: float
+    unit: str | None
+    line: int
+
+
 class Specifications:
     """Reads one characteristic's at a time, and collects what the notes must say of them."""
 
@@ -46,9 +55,15 @@ class Specifications:
         self._changes: dict[str, list[str]] = {}
         """For each sentence of the notes, the characteristics that it is about."""
 
-    def of(self, series: Series, values: list[float]) -> Specification:
-        """`values` are the readings. They show on which scale the limits are meant."""
-        stated = {role: self._stated(series, role) for role in SPECIFICATION}
+    def of(self, series: Series, values: list[float], unit: str | None) -> Specification:
+        """The nominal, target and limits of a characteristic, in `unit`, that of its readings.
+
+        The readings in `values` show whether a number is a limit or a tolerance.
+        """
+        written = {role: self._stated(series, role) for role in SPECIFICATION}
+        # Readings with no unit are in the nominal's.
+        unit = unit or next((each.unit for each in written.values() if each and each.unit), None)
+        stated = {role: self._converted(series, role, each, unit) for role, each in written.items()}
         nominal, target = stated[Role.NOMINAL], stated[Role.TARGET]
         centre = target if nominal is None else nominal
         lsl, usl = self._limits(series, centre, stated[Role.LSL], stated[Role.USL], values)
@@ -82,7 +97,7 @@ class Specifications:
     def _note(self, sentence: str, series: Series) -> None:
         self._changes.setdefault(sentence, []).append(series.name)
 
-    def _stated(self, series: Series, role: Role) -> float | None:
+    def _stated(self, series: Series, role: Role) -> _Written | None:
         source, readings = self._source, series.columns[0]
         # One column of limits cannot be those of several characteristics side by side.
         side_by_side = len(source.layout.readings) > len(series.columns)
@@ -92,16 +107,42 @@ class Specifications:
         else:
             texts = {column.cells[row]: source.table.lines[row] for row in reversed(series.rows)}
         lines: dict[float, int] = {}
+        unit = column.unit if column else readings.specification_units.get(role)
+        if column and (units := best(source.table, Role.UNIT)):
+            # A column of units overrules a heading that does not fit this row, as for an angle.
+            unit = unit if conversion_factor(unit, units.cells[series.rows[0]]) else None
         for text, line in sorted(texts.items(), key=lambda pair: pair[1]):
             if not is_missing(text):
                 value = source.quantities.constant(text, line, column or readings)
                 if value is not None:
                     lines.setdefault(value, line)
+                    unit = ((number := numeral(text)) and number.unit) or unit
         if len(lines) > 1:
             refuse_differing(source, series, role, column, lines)
             self._note(f"Ignored the {role} of {{}}, which changes between rows.", series)
             return None
-        return next(iter(lines), None)
+        return next((_Written(value, unit, line) for value, line in lines.items()), None)
+
+    def _converted(
+        self, series: Series, role: Role, written: _Written | None, unit: str | None
+    ) -> float | None:
+        """A nominal or a limit in the readings' unit. One that cannot be converted is refused."""
+        if written is None:
+            return None
+        factor = conversion_factor(written.unit, unit)
+        if factor is None:
+            self._source.notes.bad(
+                "limits in another unit than their readings",
+                written.line,
+                f"the {role} of {quote(series.name)} is in {quote(written.unit or '')}, and its "
+                f"readings are in {quote(unit or '')}",
+                "write it in the readings' unit",
+            )
+            return None
+        if factor == 1:
+            return written.value
+        self._note(f"Converted the {role} of {{}} from {written.unit} to {unit}.", series)
+        return float(f"{Decimal(str(written.value)) * factor:.14g}")
 
     def _limits(
         self,

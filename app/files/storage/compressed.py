@@ -9,12 +9,18 @@ from app.files.notes import Notes
 from engine.schema import InputError
 
 _GZIP = b"\x1f\x8b\x08"
+_TAR, _TAR_MARK_PLACE = (b"ustar\0", b"ustar  \0"), 257
 
 
 def uncompressed(data: bytes, notes: Notes) -> bytes:
-    """Any other file is returned as it is. No more than the limit on a file is ever unpacked."""
-    if not data.startswith(_GZIP):
-        return data
+    """Unpack a gzip file, up to the limit on a file's size. Any other file is returned as it is."""
+    content = _gunzipped(data, notes) if data.startswith(_GZIP) else data
+    if content.startswith(_TAR, _TAR_MARK_PLACE):
+        raise InputError("file", "this is a tar archive; unpack it, and give one of its files")
+    return content
+
+
+def _gunzipped(data: bytes, notes: Notes) -> bytes:
     try:
         with gzip.open(io.BytesIO(data)) as stream:
             content = stream.read(MAX_BYTES + 1)

@@ -9,6 +9,9 @@ from app.files.cells.numbers import is_number
 _DECIMALS = re.compile(r"[.,][0-9]")
 _FEWEST_ROWS = 3
 
+Line = tuple[int, list[str]]
+"""A row of cells, with its line number in the file."""
+
 
 @dataclass(frozen=True)
 class Grid:

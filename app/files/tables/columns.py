@@ -8,6 +8,7 @@ from app.files.cells.dates import is_clock, is_date
 from app.files.cells.headings import Role, heading, is_summary_label, stem
 from app.files.cells.numbers import is_number, is_whole, numeral
 from app.files.options import NO_COLUMN, FileOptions, flag
+from app.files.tables.chart_sheets import has_lots_in_columns, without_statistics
 from app.files.tables.table import Column, Table, names
 from engine.schema import InputError
 
@@ -51,7 +52,7 @@ def arrange(table: Table, options: FileOptions) -> Layout:
     readings = (
         [column for column in chosen if column.role is Role.VALUE]
         or [column for column in table.having(Role.VALUE) if column.fixed]
-        or _reading_columns(table)
+        or without_statistics(_reading_columns(table))
     )
     for column in table.having(Role.VALUE):
         column.role = None
@@ -223,7 +224,7 @@ def _kind(table: Table, readings: list[Column]) -> str:
     if len(stems) > 1 or (word := stems.pop()) is None:
         return "characteristics"
     role = heading(word).role
-    if role is Role.LOT:
+    if role is Role.LOT or (has_lots_in_columns(table, readings) and _alike(readings)):
         return "lot-columns"
     if role in _REPEAT_ROLES and not table.having(Role.PART):
         return "lot-rows"

@@ -3,11 +3,12 @@
 from collections import Counter
 from itertools import pairwise, zip_longest
 
-from app.files.cells.headings import SPECIFICATION, UNIT, Role, heading
+from app.files.cells.headings import SPECIFICATION, UNIT, Heading, Role, heading
 from app.files.cells.numbers import is_missing, is_number, is_whole
 from app.files.limits import MAX_CELLS, check_size
 from app.files.notes import Notes, quote
-from app.files.storage.grid import Grid
+from app.files.storage.grid import Grid, Line
+from app.files.tables.doubts import warn_of_second_table, warn_of_short_rows
 from app.files.tables.header import (
     Shape,
     continues,
@@ -29,8 +30,6 @@ _RULE_SIGNS = "-=_+:*~| "
 _MARKDOWN_FENCE = "```"
 _SYMBOLS = ("n", "r", "s", "cv", "σ")
 """Statistics only at the foot of a table, beside one that is spelled out; elsewhere, ids."""
-
-Line = tuple[int, list[str]]
 
 
 def to_table(grid: Grid, header_line: int | None, notes: Notes) -> Table:
@@ -68,9 +67,13 @@ def to_table(grid: Grid, header_line: int | None, notes: Notes) -> Table:
         )
     ]
     _read_titles(titles, columns)
-    body = _data_rows(body, [row for _, row in heads + titles], columns, shape, notes)
+    if heads:
+        warn_of_second_table(body, heads[0][1], titles, notes)
+    body, summaries = _data_rows(body, [row for _, row in heads + titles], columns, shape, notes)
+    notes.count("Skipped summary rows", summaries)
     if heads and grid.sheet is None:
         body = _within(body, headings, grid.separator, notes)
+        warn_of_short_rows(body, shape, notes)
     check_size(len(body) * len(columns), MAX_CELLS, "cells")
     for column, cells in zip(
         columns, zip_longest(*(row for _, row in body), fillvalue=""), strict=False
@@ -88,6 +91,7 @@ def to_table(grid: Grid, header_line: int | None, notes: Notes) -> Table:
         titles=[cell for _, row in titles for cell in row if cell],
         facts=facts_of(pair for _, row in titles for pair in labelled_texts(row)),
         in_workbook=grid.sheet is not None,
+        has_summary_rows=bool(summaries),
     )
 
 
@@ -137,30 +141,35 @@ def _read_titles(titles: list[Line], columns: list[Column]) -> None:
         cells = [cell for cell in row if cell]
         if len(cells) == 1:
             cells = [text.strip() for text in cells[0].replace("=", ":").split(":", 1)]
-        role = heading(cells[0].rstrip(":= ")).role
-        if role is Role.UNIT and len(cells) == 2 and UNIT.fullmatch(cells[1]):
+        label = heading(cells[0].rstrip(":= "))
+        if label.role is Role.UNIT and len(cells) == 2 and UNIT.fullmatch(cells[1]):
             for column in columns:
                 column.unit = column.unit or cells[1]
-        elif role in SPECIFICATION and sum(map(is_number, cells)) > 0:
+        elif label.role in SPECIFICATION and sum(map(is_number, cells)) > 0:
             alone = len(cells) > 1 and is_number(cells[1]) and not any(map(is_number, cells[2:3]))
             texts = [cells[1]] * len(columns) if alone else row
-            _describe(columns, role, texts, line, each_its_own=not alone)
+            _describe(columns, label, texts, line, each_its_own=not alone)
 
 
 def _describe(
-    columns: list[Column], role: Role, row: list[str], line: int, *, each_its_own: bool = True
+    columns: list[Column], label: Heading, row: list[str], line: int, *, each_its_own: bool = True
 ) -> None:
     """Record a row of nominals or limits in the columns that it describes."""
     for column, cell in zip(columns, row, strict=False):
-        if is_number(cell):
-            column.specification.setdefault(role, {}).setdefault(cell, line)
+        if label.role and is_number(cell):
+            column.specification.setdefault(label.role, {}).setdefault(cell, line)
+            if label.unit:
+                column.specification_units[label.role] = label.unit
             column.toleranced |= each_its_own
 
 
 def _data_rows(
     body: list[Line], above: list[list[str]], columns: list[Column], shape: Shape, notes: Notes
-) -> list[Line]:
-    """The rows of readings: without repeated headers, rows of limits, summaries and footers."""
+) -> tuple[list[Line], list[int]]:
+    """The rows of readings, and the line numbers of the summaries.
+
+    Repeated headers, rows of limits and footers are left out too.
+    """
     repeats = {_key(row) for row in above}
     starts = {first_cell(row).casefold() for row in above}
     labels = _limit_labels(body)
@@ -169,8 +178,8 @@ def _data_rows(
         label = None if labels.isdisjoint(row) else _limit_label(row, labels, columns, shape)
         if first_cell(row).casefold() in starts and _key(row) in repeats:
             notes.count("Skipped repeats of the header", [line])
-        elif label and (role := heading(label).role):
-            _describe(columns, role, row, line)
+        elif label:
+            _describe(columns, heading(label), row, line)
             notes.count("Rows of nominals or limits, not read as readings", [line])
         else:
             rest.append((line, row))
@@ -197,8 +206,7 @@ def _data_rows(
     ):
         summaries += [line for line, _ in data[end:]]
         del data[end:]
-    notes.count("Skipped summary rows", summaries)
-    return data
+    return data, summaries
 
 
 def _key(row: list[str]) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from app.files.cells.headings import (
     names_a_total,
     summary_subject,
 )
-from app.files.cells.numbers import is_number, smallest_value
+from app.files.cells.numbers import is_number, is_rounded_from, smallest_value
 from app.files.tables.header import Shape
 from app.files.tables.table import Column
 
@@ -137,7 +137,7 @@ class Summaries:
             value = smallest_value(row[at]) if at < len(row) else None
             if value is not None and number in self._candidates:
                 block_ended = True
-                if any(_is_rounded(row[at], value, *sums) for sums in (whole, block)):
+                if any(_is_sum_or_mean(row[at], *sums) for sums in (whole, block)):
                     matching.add(number)
             elif value is not None and number in self._readings:
                 block, block_ended = (0.0, 0) if block_ended else block, False
@@ -150,8 +150,5 @@ def may_be_label(text: str) -> bool:
     return text[:1].isalpha() or text[-1:].isalpha() or text[-1:] == ":"
 
 
-def _is_rounded(text: str, value: float, total: float, count: int) -> bool:
-    """Whether a number is this sum, or its mean, to the digits that are written."""
-    decimals = len(text.replace(",", ".").partition(".")[2])
-    slack = 0.5 * 10.0**-decimals + 1e-9 * abs(value)
-    return count > 1 and min(abs(value - total), abs(value - total / count)) <= slack
+def _is_sum_or_mean(cell: str, total: float, count: int) -> bool:
+    return count > 1 and (is_rounded_from(cell, total) or is_rounded_from(cell, total / count))

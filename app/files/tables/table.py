@@ -29,6 +29,8 @@ class Column:
     unit: str | None = None
     specification: dict[Role, dict[str, int]] = field(default_factory=dict)
     """What rows such as Nominal or USL say of this column: each text, with its first line."""
+    specification_units: dict[Role, str] = field(default_factory=dict)
+    """The unit in such a row's label, as in "USL (µm)"."""
     toleranced: bool = False
     """Whether it has a nominal or a limit of its own, and not only one for the whole file."""
     fixed: bool = False
@@ -66,6 +68,8 @@ class Table:
     """The cells above the header."""
     facts: Facts = field(default_factory=Facts)
     in_workbook: bool = False
+    has_summary_rows: bool = False
+    """Whether rows such as Mean or Range were skipped."""
     known_format: bool = False
     """Whether the format says what each column is, so that nothing was guessed."""
     exchange_format: bool = False
