@@ -10,11 +10,14 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field
 
 from app.files import (
+    WARNING,
     History,
     as_name,
     cause_of,
+    conversion_factor,
     listing,
     oldest_first,
+    quote,
     read_characteristics,
     read_history,
 )
@@ -24,6 +27,7 @@ from app.service.file_analyses.source import (
     File,
     FileReply,
     Subject,
+    about,
     described,
     shared,
     stated,
@@ -97,7 +101,7 @@ def compare_files(files: Sequence[File], options: ComparisonOptions) -> Comparis
         named, notes = [(history.name, history) for history in found.histories], found.notes
     else:
         named = list(zip(_group_names(files), (_read(f, options) for f in files), strict=True))
-        notes = [f"{name}: {note}" for name, history in named for note in history.notes]
+        notes = [note for name, history in named for note in about(name, history.notes)]
     if not 2 <= len(named) <= MAX_GROUPS:
         raise InputError(
             "group_column",
@@ -105,13 +109,34 @@ def compare_files(files: Sequence[File], options: ComparisonOptions) -> Comparis
             f"{listing([name for name, _ in named])}; name the column that tells them apart, "
             "keep some with --where, or give a file a group",
         )
+    _check_one_unit(named, options)
     groups = []
     for name, history in named:
         limits, taken = stated(history, options)
         groups.append(Group(name=as_name(name), **limits | _sample(history)))
-        notes = notes + [f"{name}: {note}" for note in taken]
+        notes = notes + about(name, taken)
+    if len({(group.lsl, group.usl) for group in groups}) > 1:
+        notes.append(
+            f"{WARNING}The groups have different limits, and wider limits give a higher index. "
+            "To judge all by the same limits, give --lsl and --usl."
+        )
     reply = compare(ComparisonRequest(groups=groups, **shared(options, ComparisonRequest)))
     return ComparisonFileReply(**dict(reply), notes=notes, source=described(options, None, None))
+
+
+def _check_one_unit(
+    named: Sequence[tuple[str, History]], options: CapabilityOptions | ComparisonOptions
+) -> None:
+    """Refuse one pair of limits for readings that are in different units."""
+    given = [name for name in ("lsl", "usl", "target") if getattr(options, name) is not None]
+    units = [(name, history.unit) for name, history in named if history.unit]
+    for name, unit in units[1:] if given else ():
+        if conversion_factor(unit, units[0][1]) != 1:
+            raise InputError(
+                given[0],
+                f"{quote(units[0][0])} is in {units[0][1]} and {quote(name)} in {unit}, so one "
+                "number cannot fit both; convert the readings, or state the limits in the file",
+            )
 
 
 def _only_history(file: File, options: CapabilityOptions) -> History | None:
@@ -147,7 +172,7 @@ def _read(file: File, options: ComparisonOptions) -> History:
 
 
 def _group_names(files: Sequence[File]) -> list[str]:
-    stems = [PurePath(file.name).stem for file in files]
+    stems = [PurePath(file.name.removesuffix(".gz")).stem for file in files]
     return stems if len(set(stems)) == len(stems) else [file.name for file in files]
 
 
@@ -169,6 +194,7 @@ def _survey(file: File, options: CapabilityOptions, progress: Progress | None) -
     if len(found.histories) > MAX_CHARACTERISTICS:
         hint = f"at most {MAX_CHARACTERISTICS} are assessed at once; choose some, or use --where"
         raise InputError("characteristic", f"the file holds {len(found.histories):,}, and {hint}")
+    _check_one_unit([(history.name, history) for history in found.histories], options)
     histories = [oldest_first(replace(history, notes=[])) for history in found.histories]
     about_order = dict.fromkeys(note for history in histories for note in history.notes)
     candidates = [

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from pydantic import BaseModel, Field, field_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
-from app.files import FileOptions, History
+from app.files import WARNING, FileOptions, History, conversion_factor
 from app.service.stored_analyses.heads import Head
 from engine.schema import Model, Note
 
 MAX_DRAWN = 2000
+_FAR = 10
+"""Readings this many tolerances, and ranges of their own, from the limits are on another scale."""
 
 FROM_THE_FILE = dict.fromkeys(
     ("values", "lots", "setpoints", "cycles", "groups", "parts", "runs"), "file"
@@ -74,6 +76,17 @@ class FileReply(Model):
     source: Source | None = Field(None, exclude_if=lambda source: source is None)
     """Only if `with_source` asked for it."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _move_warnings(cls, fields: Any) -> Any:
+        """Move the warnings among the notes to the front of the analysis's own warnings."""
+        if not (isinstance(fields, dict) and {"notes", "warnings"} <= fields.keys()):
+            return fields
+        notes = fields["notes"]
+        doubts = [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)]
+        plain = [note for note in notes if not note.startswith(WARNING)]
+        return fields | {"notes": plain, "warnings": doubts + fields["warnings"]}
+
 
 def described(
     options: AnalysisOptions, name: str | None, unit: str | None, traces: Sequence[Trace] = ()
@@ -114,4 +127,33 @@ def stated(history: History, options: BaseModel) -> tuple[dict[str, float], list
         for what, numbers in (("Taken from the file", found), ("Dropped, as asked", dropped))
         if numbers
     ]
-    return found, notes
+    return found, notes + _scale_warnings(history, options)
+
+
+def about(name: str, notes: Sequence[str]) -> list[str]:
+    """Put a group's name before each of its notes. Warnings stay warnings."""
+    return [
+        f"{WARNING * note.startswith(WARNING)}{name}: {note.removeprefix(WARNING)}"
+        for note in notes
+    ]
+
+
+def _scale_warnings(history: History, options: BaseModel) -> list[str]:
+    """Warn of a unit, a target or limits in the options that do not fit the readings."""
+    lsl, target, usl, unit = (getattr(options, n, None) for n in ("lsl", "target", "usl", "unit"))
+    if conversion_factor(history.unit, unit) != 1:
+        return [
+            f"{WARNING}The file's readings are in {history.unit}. They are not converted to {unit}."
+        ]
+    low, high = min(history.values), max(history.values)
+    aims = [number for number in (lsl, target, usl) if number is not None]
+    reach = _FAR * max(high - low, max(aims, default=0) - min(aims, default=0))
+    is_above = bool(aims) and aims != [lsl] and low - max(aims) > reach
+    is_below = bool(aims) and aims != [usl] and min(aims) - high > reach
+    if low < high and (is_above or is_below):
+        return [
+            f"{WARNING}The readings, from {low:.10g} to {high:.10g}, are nowhere near "
+            f"{', '.join(f'{aim:.10g}' for aim in aims)}. Give the target and the limits in the "
+            "readings' own unit, as sizes and not as tolerances."
+        ]
+    return []

@@ -201,3 +201,40 @@ def test_a_file_may_come_on_standard_input():
 def test_bad_input_gets_one_line_that_names_the_flag_or_file(command, message, monkeypatch):
     monkeypatch.chdir(EXAMPLES)
     assert message in refused(*command.split())
+
+
+def supplier(path, unit="mm", lsl=24.98):
+    rows = [[25 + step / 1000, lsl, 25.02] for step in (-3, 1, 4, 0, 2, -1)]
+    return written(path, [[f"value ({unit})", "lsl", "usl"], *rows])
+
+
+def test_groups_are_not_ranked_in_silence_by_other_limits_or_units(tmp_path):
+    first, wide = supplier(tmp_path / "a.csv"), supplier(tmp_path / "b.csv", lsl=24)
+    assert "different limits" in reply("compare", first, wide)["warnings"][0]
+    assert "different limits" not in str(reply("compare", first, wide, *LIMITS)["warnings"])
+    inches = supplier(tmp_path / "c.csv", "in")
+    assert "'a' is in mm and 'c' in in" in refused("compare", first, inches, *LIMITS)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "warning"),
+    [
+        (("capability", "--lsl", -0.02, "--usl", 0.02), "nowhere near -0.02, 0.02"),
+        (("backtest", "--target", 0, *GRUBBS), "nowhere near 0."),
+        (("backtest", "--target", 25, "--unit", "in", *GRUBBS), "not converted to in"),
+        (("backtest", "--target", 25, "--where", "lot!=L1O1", *GRUBBS), "No row has 'l1o1'"),
+    ],
+)
+def test_options_that_do_not_fit_the_file_are_the_first_warning(arguments, warning):
+    assert warning in reply(arguments[0], BORE, *arguments[1:])["warnings"][0]
+
+
+def test_a_far_limit_that_the_readings_meet_draws_no_warning():
+    assert "nowhere near" not in str(reply("capability", BORE, "--lsl", 1)["warnings"])
+
+
+def test_a_gain_confirms_set_points_in_another_unit(tmp_path):
+    file = written(tmp_path / "um.csv", [["value (mm)", "offset (µm)"], [10.003, 3], [9.998, -2]])
+    assert "factor 0.001" in refused("backtest", file, "--target", 10, *GRUBBS)
+    found = reply("backtest", file, "--target", 10, "--gain", 0.001, *GRUBBS)
+    assert found["results"][0]["loss"] == pytest.approx(0, abs=1e-20)
