@@ -1,4 +1,4 @@
-"""The HTTP client of the commands that talk to a service, and a service to talk to."""
+"""An HTTP client for the commands that call a service, and a temporary service to call."""
 
 import os
 import socket
@@ -62,7 +62,7 @@ class Client:
 
 
 def _trusted_certificates() -> ssl.SSLContext:
-    """The public authorities, the system's store, where a plant adds its own, and SSL_CERT_FILE."""
+    """Trust the public authorities, the system's store (a plant's own), and SSL_CERT_FILE."""
     context = httpx.create_ssl_context(trust_env=False)
     context.load_default_certs()
     if file := os.environ.get("SSL_CERT_FILE"):
@@ -75,7 +75,7 @@ def _trusted_certificates() -> ssl.SSLContext:
 
 @contextmanager
 def temporary_service(port: int = 0) -> Iterator[str]:
-    """The real `lotwise serve` on loopback, with a database that is gone afterwards."""
+    """Run `lotwise serve` on loopback with a temporary database, and yield its URL."""
     with socket.socket() as probe:
         if os.name == "posix":
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

@@ -34,5 +34,5 @@ def connect(
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     with suppress(KeyboardInterrupt), running(config):
         while True:
-            # On Windows, Ctrl+C ends a sleep and not a wait for a lock.
+            # On Windows, Ctrl+C interrupts a sleep, but not a wait for a lock.
             time.sleep(3600)

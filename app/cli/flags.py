@@ -1,6 +1,6 @@
-"""Flags as data, so that commands share them and help needs none of the models behind them.
+"""Flags defined as data, so that commands can share them and help need not import the models.
 
-A flag is named as the field that it sets, and its text goes to that field's model to be checked.
+A flag has the name of the field that it sets. That field's model validates the flag's text.
 """
 
 import inspect
@@ -28,7 +28,7 @@ Key = Annotated[
 class Flag(NamedTuple):
     name: str
     value: str
-    """What help shows for the value. One that ends in `...` may be repeated."""
+    """The placeholder that help shows for the value. If it ends in `...`, the flag may repeat."""
     help: str
 
 

@@ -23,7 +23,7 @@ from engine.schema import ID_PATTERN, InputError
 def import_file(
     client: Client, name: str, file: File, flags: dict[str, Any], *, is_machine: bool = False
 ) -> dict[str, Any]:
-    """The import route's reply, with a note if the process or machine was created."""
+    """Import the file and return the service's reply, with a note if the target was created."""
     wanted = ProcessOptions(**{k: v for k, v in flags.items() if k in ProcessOptions.model_fields})
     query = {key: value for key, value in flags.items() if key not in wanted.model_fields_set}
     query["file_name"] = as_name(file.name)
@@ -36,7 +36,7 @@ def import_file(
         try:
             return dict(client("POST", f"{path}/imports", params=query, content=file.data))
         except ServiceError as error:
-            # As a refusal, the field that it begins with is told by its flag.
+            # Raised as a refusal, so that the message names the flag in place of the field.
             raise RefusalError("invalid", str(error)) from None
 
     if stored := _stored_settings(client, path):
@@ -87,7 +87,7 @@ def _body(settings: Settings) -> dict[str, Any]:
 def _new_process(
     name: str, file: File, options: ImportOptions, wanted: ProcessOptions
 ) -> tuple[Settings, list[str]]:
-    """Its settings, and notes, the first of which describes them."""
+    """Return the settings for a new process, and notes. The first note describes the settings."""
     history = read_production(file.data, file.name, options, need_times=True)
     try:
         settings = ProcessSettings(**process_of(history, wanted)[0])
@@ -97,7 +97,7 @@ def _new_process(
 
 
 def _new_machine(name: str, file: File, options: ImportOptions) -> tuple[Settings, list[str]]:
-    """As `_new_process`. It is in shadow mode, as nobody has checked its gains."""
+    """Like `_new_process`, for a machine. It is in shadow mode, as its gains are only guessed."""
     fields, notes = proposed(read_machine_file(file.data, file.name, options, need_times=True))
     if not fields["offsets"]:
         hint = f"there is no {name} yet, and the file gives no size two limits; PUT its settings"
@@ -108,7 +108,7 @@ def _new_machine(name: str, file: File, options: ImportOptions) -> tuple[Setting
 
 
 def _rehearsed(name: str, settings: Settings, file: File, options: ImportOptions) -> dict[str, Any]:
-    """A dry run may create nothing in the service, so it has a scratch database."""
+    """Run the import in a temporary database, as a dry run must create nothing in the service."""
     from app.config import Config
     from app.service import times
     from app.service.backend import Backend

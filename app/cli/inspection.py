@@ -93,7 +93,7 @@ def inspection_plan(
         if settings:
             found = _json_object(*run.files[-1])
             request |= {name: found[name] for name in ("target", "controller") if name in found}
-        # A fault is told by its flag, unless it can only lie in the request file.
+        # An error names the flag, unless the value can only have come from the request file.
         flagged = {name: path for name, path in PLACES.items() if name in run.given or not file}
         for name, path in flagged.items():
             value = run.given.get(name)
@@ -117,7 +117,11 @@ def _json_object(name: str, data: bytes) -> dict[str, Any]:
 
 
 def _put(request: dict[str, Any], path: str, value: object) -> None:
-    """With no value it still makes the objects on the way, so that what they lack is named."""
+    """Set the field at a dotted path.
+
+    With no value, still create the parent objects, so that validation names the missing field and
+    not its parent.
+    """
     *parents, field = path.split(".")
     for parent in parents:
         if not isinstance(request.get(parent), dict):

@@ -20,7 +20,10 @@ KeyName = Annotated[str, typer.Argument(help="The key's name, as the history sho
 
 @contextmanager
 def _backend(*, may_be_new: bool = False) -> Iterator["Backend"]:
-    """In the wrong folder, the default URL names a database that no service uses."""
+    """Open the database, and refuse or warn if it does not exist yet.
+
+    Run from the wrong folder, the default URL names a database that no service uses.
+    """
     from app.config import read_config
     from app.service.backend import WRONG_FOLDER_HINT, Backend
 

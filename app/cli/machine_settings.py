@@ -1,4 +1,4 @@
-"""The settings that `--machine` names: those in a JSON file, or a running service's machine's."""
+"""Load the settings that `--machine` names, from a JSON file or from a running service."""
 
 import json
 import re
@@ -28,7 +28,7 @@ def machine_settings(given: str, url: str, key: str | None) -> MachineSettings:
 
 
 def _read(path: Path) -> object:
-    """A machine's settings, or a backtest's JSON reply that holds them."""
+    """Read a machine's settings from a JSON file, which may also be a backtest's reply."""
     try:
         fields = json.loads(path.read_bytes())
     except OSError as error:

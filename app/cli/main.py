@@ -15,7 +15,10 @@ from app.cli import analyses, connect, demo, importing, inspection, keys, servin
 
 class Commands(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Typer loads pydantic even to find an option absent, which would slow a command's help."""
+        """Drop the top-level help option when a command is named.
+
+        Typer imports pydantic to process it even when it is absent, which slows a command's help.
+        """
         self.add_help_option = not args or args[0] not in self.commands
         return super().parse_args(ctx, args)
 
@@ -57,7 +60,7 @@ def _options(
 
 
 def _plainer(error: UnicodeError) -> tuple[str, int]:
-    """Stand in for what a Windows code page lacks, such as an ellipsis or another script."""
+    """Replace characters that the console's code page lacks with ASCII, such as … with dots."""
     assert isinstance(error, UnicodeEncodeError)
     lacking = unicodedata.normalize("NFKD", error.object[error.start : error.end])
     letters = "".join(each for each in lacking.replace("−", "-") if not unicodedata.combining(each))
@@ -72,7 +75,7 @@ def main() -> None:
     # The arrays are small: BLAS threads would only take cores from other decisions.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        # Windows leaves * to the program, and in a key's --process it does not mean files.
+        # On Windows, Typer expands * into file names. In a key's --process, it must not.
         cli(prog_name="lotwise", windows_expand_args=sys.argv[1:2] != ["keys"])
     except Exception as error:
         from app.errors import explained

@@ -80,7 +80,7 @@ def _print_block(block: Table | Facts | Code) -> None:
 
 
 def _print_json(text: str) -> None:
-    """One line for a pipe. For a person, lines that break between keys and so stay valid JSON."""
+    """Print JSON on one line to a pipe. On a terminal, break lines between keys."""
     lines = [""]
     for piece in text.replace(', "', ',\n"').split("\n") if sys.stdout.isatty() else [text]:
         if lines[-1] and len(lines[-1]) + len(piece) >= min(_columns(), _WIDEST):
@@ -90,7 +90,7 @@ def _print_json(text: str) -> None:
 
 
 def _print_table(table: Table) -> None:
-    """Headings and words fold if that makes it fit the window. Figures are never cut."""
+    """Print a table, wrapping headings and text to fit the window. Numbers are never wrapped."""
     texts = [[shown(cell) for cell in (each.heading, *each.cells)] for each in table.columns]
     widths = [max(map(cell_len, cells)) for cells in texts]
     least = [

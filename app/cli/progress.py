@@ -10,7 +10,7 @@ _BAR_WIDTH = 20
 
 
 class Progress:
-    """Call it with the work done and its total, if those are known. It shows the time anyway."""
+    """Shows the elapsed time. Call it with the work done and the total to show a bar as well."""
 
     def __init__(self, what: str) -> None:
         self._what = what
@@ -35,7 +35,7 @@ class Progress:
             print("\r" + " " * self._width, end="\r", file=sys.stderr, flush=True)
 
     def show(self, seconds: int) -> None:
-        """A terminal's line is written over; a log gets a line each time."""
+        """Print the progress: over the last line on a terminal, or as a new line in a log."""
         line = f"{self._what}: {self._share}{seconds} s"
         self._width = len(line)
         print(line, end="\r" if self._on_terminal else "\n", file=sys.stderr, flush=True)

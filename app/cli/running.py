@@ -1,4 +1,4 @@
-"""What every analysis command does around its analysis: files in, and the reply out."""
+"""The steps that all analysis commands share: read the files, then print or save the reply."""
 
 import json
 import sys
@@ -39,13 +39,13 @@ class Run:
 
 
 def flag_names(flags: dict[str, Any], files: Sequence[File]) -> dict[str, str]:
-    """What a command's user calls each field that a refusal may name."""
+    """Map each field that an error may name to the flag or file name that the user typed."""
     names = {name: spelled(name) for name in flags}
     return names | ({"file": files[0].name} if len(files) == 1 else {})
 
 
 def read_files(paths: Sequence[Path]) -> list[File]:
-    """Named without their folders if that tells them apart, since a report may be mailed."""
+    """Read the files. Folders are left out of unique names, since a report may be mailed."""
     is_distinct = len({path.name for path in paths}) == len(paths)
     return [_read(path, path.name if is_distinct else str(path)) for path in paths]
 
@@ -62,13 +62,13 @@ def _read(path: Path, name: str) -> File:
 
 
 def print_json(reply: object) -> None:
-    """In ASCII, which every console's code page and every pipe leaves as it is."""
+    """Print JSON in ASCII, so that no code page or pipe can change it."""
     print(json.dumps(reply, indent=2))
 
 
 @contextmanager
 def analysis(title: str, paths: Sequence[Path], flags: dict[str, Any]) -> Iterator[Run]:
-    """`title` names the work while it runs."""
+    """Read the files, yield the run, then print its reply. `title` labels the progress line."""
     as_json, report = flags.pop("json"), flags.pop("report")
     if report is not None:
         _check_report(Path(report))
@@ -99,7 +99,7 @@ def _command_line(run: Run) -> str:
 
 
 def _check_report(path: Path) -> None:
-    """Before the work is done, and so that a slip cannot write over a file of measurements."""
+    """Check the report's path before the work starts, so a typo cannot overwrite measurements."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError("--report", "a report is a web page; give a name that ends in .html")
     if not path.parent.is_dir():

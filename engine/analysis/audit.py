@@ -30,20 +30,22 @@ MAX_GELMAN_RUBIN = 1.2
 MAX_WORK = 1_000_000
 """Sweeps of one chain over all runs, each weighted by `_cost`. It bounds the time to seconds."""
 BATCHES = 20
-"""A chain, for the Monte Carlo error."""
+"""The batches per chain, for the Monte Carlo error."""
 FAR = 100.0
 """The chains start with variances this many times above and below the readings' own."""
 MAX_ERRORS_APART = 6.0
-"""A decision's error rests on eight groups of chains, so the ratio has Student's heavy tails."""
+"""Estimates agree within this many Monte Carlo errors. It is generous, because a decision's error
+is estimated from only eight groups of chains."""
 NEGLIGIBLE = 1e-3
-"""Of the posterior's spread, or of the estimate where it has none. Exact rules differ by less."""
+"""A further allowed difference, as a share of the posterior sd, or of the estimate if there is no
+sd. It covers estimates that come from a rule, which have no Monte Carlo error."""
 
 
 class AuditReply(Model):
     """The estimate behind a `setup` decision, computed afresh by the published protocol."""
 
     estimate: float
-    """The lot's offset from target; before its first part, the offset that is pre-set for."""
+    """The lot's setup error. Before the lot's first part, it is the error that is expected."""
     monte_carlo_error: float
     """The standard error of `estimate`, by batch means. 0 where a rule gives it exactly."""
     converged: bool
@@ -53,7 +55,7 @@ class AuditReply(Model):
     sweeps: int = 0
     """The length of each chain in the last run, the burn-in included."""
     raftery_lewis: list[RunLength | None] = Field(default_factory=list)
-    """What each chain asks for; null for a chain that hardly moved."""
+    """The run length that each chain needs; null for a chain that hardly moved."""
     gelman_rubin: float | None = None
     """The potential scale reduction of the two chains."""
     warnings: list[str] = Field(default_factory=list)
@@ -63,7 +65,7 @@ class AuditReply(Model):
     agrees: bool | None = None
     """Whether the two estimates differ by no more than their Monte Carlo errors explain."""
 
-    def beside(self, recorded: Estimate) -> Self:
+    def compared_with(self, recorded: Estimate) -> Self:
         if recorded.offset is None:
             return self
         error = math.hypot(self.monte_carlo_error, recorded.diagnostics.get("monte_carlo_error", 0))
@@ -73,7 +75,7 @@ class AuditReply(Model):
 
 
 Chain = Callable[[float, int, Generator], tuple[Floats, Floats]]
-"""From a starting variance and a length: the offset's conditional means and variances."""
+"""Takes a starting variance and a length. Returns the error's conditional means and variances."""
 
 
 def audit(settings: SetupSettings, state: SetupState, seed: int) -> AuditReply:
@@ -176,7 +178,7 @@ class _Position(NamedTuple):
     noise: float
     """σθ² and σv²."""
     log_likelihood: float
-    """Of the two variances, with the offsets integrated out and μ at its best value."""
+    """The log likelihood of the variances, with the setup errors integrated out and μ fitted."""
     level: float
     level_variance: float
     """That value of μ, less `Evidence.centre`, and its sampling variance."""
@@ -197,7 +199,7 @@ def _position(evidence: Evidence, within_squares: float, lot: float, noise: floa
 def _log_density(
     at: _Position, prior: ConjugatePrior | None, prior_gap: float, mean_variance: float
 ) -> float:
-    """Of log σθ² and log σv², given μ's prior variance and with μ integrated out."""
+    """The log density of log σθ² and log σv², given μ's prior variance, with μ integrated out."""
     gap, gap_variance = at.level + prior_gap, at.level_variance + mean_variance
     of_mean = (math.log(at.level_variance / gap_variance) - gap * gap / gap_variance) / 2
     if prior:

@@ -16,7 +16,7 @@ BURN_IN_TOLERANCE = 0.001
 
 
 class RunLength(Model):
-    """What Raftery and Lewis's diagnostic asks of one chain."""
+    """The run length that one chain needs, by Raftery and Lewis's diagnostic."""
 
     burn_in: int
     """Sweeps to discard."""
@@ -60,7 +60,7 @@ def raftery_lewis(
 
 
 def _patterns(bits: Floats, length: int) -> Floats:
-    """How often each run of `length` bits occurs, with an axis a place."""
+    """How often each run of `length` bits occurs, with one axis per position in the run."""
     codes = np.correlate(bits, 2.0 ** np.arange(length)[::-1]).astype(np.intp)
     return np.bincount(codes, minlength=2**length).reshape((2,) * length).astype(np.float64)
 
@@ -75,7 +75,7 @@ def _is_first_order(bits: Floats) -> bool:
 
 
 def gelman_rubin(chains: Floats) -> float | None:
-    """The potential scale reduction of a row a chain, with the degrees-of-freedom correction.
+    """The potential scale reduction, corrected for degrees of freedom. Each row is a chain.
 
     None if no chain moves, or there are not two chains of two draws.
     """

@@ -4,7 +4,7 @@ _MOST_DECIMALS = 4
 
 
 def percent(share: float, decimals: int = 0) -> str:
-    """With more decimals where rounding would turn nearly all into 100%."""
+    """Write a share as a percentage. Add decimals if it would wrongly round to 100%."""
     while decimals <= _MOST_DECIMALS:
         rounded = round(100 * share, decimals)
         if share >= 1 or rounded < 100:

@@ -29,7 +29,7 @@ def demo(
     from app.cli.client import Client, temporary_service
     from app.cli.demo import stories
 
-    # Leave by the same way as Ctrl+C, so that the temporary service is ended too.
+    # Exit on SIGTERM as on Ctrl+C, so that the temporary service is stopped too.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     with ExitStack() as stack:
         address = url or stack.enter_context(temporary_service(port if live else 0))

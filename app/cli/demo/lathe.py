@@ -1,4 +1,4 @@
-"""A simulated lathe that is a machine. Its gauge writes files, and it reads an offset program."""
+"""A simulated lathe with two offsets. Its gauge writes files, and it reads an offset program."""
 
 import json
 import random
@@ -53,21 +53,21 @@ class Lathe:
         self._call("PUT", json=SETTINGS)
 
     def make_history(self, parts: int) -> None:
-        """Posted directly, as files would take a moment each."""
+        """Make parts and post them straight to the service, which is faster than using files."""
         setpoints = dict.fromkeys(WEAR_PER_PART, 0.0)
         for _ in range(parts):
             decision = self._call("POST", "/parts", json=self._make(setpoints))
             setpoints, self._seq = decision["setpoints"], decision["seq"]
 
     def connected(self, key: str) -> AbstractContextManager[None]:
-        """`lotwise connect`, in this process."""
+        """Run `lotwise connect` for this lathe, in this process."""
         self.reports.mkdir()
         names = {"url": json.dumps(self._client.url), "machine": json.dumps(self._name)}
         self._links.write_text(_LINKS.format(**names), encoding="utf-8")
         return running(load(self._links, key))
 
     def run(self, ticks_stopped: int) -> Iterator[None]:
-        """A part per tick. Left stopped for `ticks_stopped`, it sees to itself."""
+        """Make one part per tick. Clear a stop that has lasted for `ticks_stopped` ticks."""
         waited = 0
         while True:
             yield
@@ -93,14 +93,14 @@ class Lathe:
         return {"lot": "B201", "part": next(self._serials), "values": values}
 
     def _report(self, part: dict[str, Any]) -> None:
-        """The gauge keeps its last few files."""
+        """Write the gauge's file for this part, and delete an old one."""
         rows = [f"{part['lot']},{part['part']},{n},{v:.4f}\n" for n, v in part["values"].items()]
         report = "".join(["Lot,Serial,Feature,Actual\n", *rows])
         (self.reports / f"part-{part['part']}.csv").write_text(report)
         (self.reports / f"part-{part['part'] - FILES_KEPT}.csv").unlink(missing_ok=True)
 
     def _follow_tool_changes(self) -> None:
-        """A tool is changed when the console's user says so."""
+        """Fit a new simulated tool for each tool change that a user has reported."""
         for row in self._call("GET", "/decisions", params={"cursor": self._seq})["items"]:
             self._seq = row["seq"]
             is_reset = row["kind"] == "readjustment" and any(row["adjustments"].values())

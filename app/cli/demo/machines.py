@@ -37,7 +37,7 @@ LATHE = BORE | {"controller": {"kind": "tracking", "wear_limit": 0.06}}
 
 @dataclass
 class Gateway:
-    """A machine that does as it is told."""
+    """A simulated machine that applies every set-point that it is given."""
 
     client: Client
     process: str

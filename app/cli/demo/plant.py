@@ -15,7 +15,7 @@ from app.connect.jobs import show_log
 
 SECONDS_PER_PART = 1.5
 HEAD_START = 55
-"""Parts made at once, so that the charts are not empty."""
+"""The parts that are made at the start, so that the charts are not empty."""
 TICKS_STOPPED = 40
 """A stopped machine waits this long for the console's user, and then readjusts itself."""
 
@@ -44,7 +44,7 @@ def run(client: Client, prefix: str, key: str) -> None:
 
 
 def _mill(gateway: Gateway, rng: random.Random) -> Iterator[None]:
-    """Each setup is off, mostly the same way."""
+    """Simulate a mill whose setups all have an error in the same direction."""
     for lot in count(101):
         gateway.post("lots", lot=f"A{lot}")
         offset = rng.gauss(0.012, 0.003)
@@ -53,7 +53,7 @@ def _mill(gateway: Gateway, rng: random.Random) -> Iterator[None]:
 
 
 def _die(gateway: Gateway, rng: random.Random) -> Iterator[None]:
-    """The die fouls until it is cleaned."""
+    """Simulate a die that gets dirtier until a stop, and is then cleaned."""
     while True:
         level = rng.gauss(0, 0.25)
         while True:
@@ -63,7 +63,7 @@ def _die(gateway: Gateway, rng: random.Random) -> Iterator[None]:
 
 
 def _part(gateway: Gateway, unadjusted: float, ticks: int = 1) -> Generator[None, None, bool]:
-    """True if it stopped the machine, which has since been readjusted."""
+    """Make and post one part. If it stops the machine, wait for a readjustment and return True."""
     for _ in range(ticks):
         yield
     gateway.setpoint = gateway.get("/decision")["setpoint"]

@@ -19,7 +19,7 @@ _DECISION_HEADINGS = ["lot", "part", "reading", "action", "set-point", "reason"]
 
 
 def fresh_prefix() -> str:
-    """On a service that stays, each run has processes of its own."""
+    """A random prefix for process ids, so that each run on a permanent service has its own."""
     return f"demo-{secrets.token_hex(3)}."
 
 

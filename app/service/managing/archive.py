@@ -15,7 +15,7 @@ from app.store import drafts, log, processes
 _ABANDONED_AFTER = 6 * 3600 * 1_000_000
 """Microseconds. No import takes this long, so its draft was left by a crash."""
 _PAUSE = 0.003
-"""Seconds between short transactions, in which any waiting decision takes its turn."""
+"""Seconds between short transactions, so that waiting decisions can get the write lock."""
 
 
 def set_archived(backend: Backend, name: str, archived: bool) -> None:
@@ -28,7 +28,10 @@ def set_archived(backend: Backend, name: str, archived: bool) -> None:
 
 
 def delete(backend: Backend, name: str) -> None:
-    """Its name is free at once. Its rows go a few at a time, or with a later purge."""
+    """Delete a process or machine.
+
+    Its name is free at once, and its rows are removed in batches, now or by a later purge.
+    """
     with backend.database.write() as connection:
         row = processes.lock(connection, name)
         if row.archived is None:
@@ -45,14 +48,14 @@ def delete(backend: Backend, name: str) -> None:
 
 @contextmanager
 def briefly(backend: Backend) -> Iterator[Connection]:
-    """A short transaction, then a pause."""
+    """Open a write transaction for a little work, and pause after it to let decisions through."""
     with backend.database.write() as connection:
         yield connection
     time.sleep(_PAUSE)
 
 
 def purge(backend: Backend, own: Iterable[int] = ()) -> None:
-    """Remove these drafts if they were not swapped in, and any that were abandoned."""
+    """Delete the drafts in `own` that were not swapped in, and any abandoned drafts."""
     with suppress(RefusalError):
         with backend.database.read() as connection:
             abandoned = drafts.abandoned(connection, times.now() - _ABANDONED_AFTER)

@@ -48,14 +48,14 @@ class ImportReply(Model):
     conclusion: str
     dry_run: bool
     readings: int
-    """In the file."""
+    """The number of readings in the file."""
     imported: int
     already_there: int
-    """Readings whose lot, part and value the process has, or the file has twice."""
+    """Readings that were skipped: the process or the file already had that lot, part and value."""
     set_aside: int
-    """Imported, but implausible or wild, and so not learned from."""
+    """Readings that were imported but not learned from, because they are implausible or wild."""
     lots: int
-    """New lots."""
+    """The number of lots that the import adds."""
     notes: list[str]
 
 
@@ -66,7 +66,7 @@ class Plan:
     lots: dict[str, Lots]
     """By name."""
     batches: list[bytes] = field(default_factory=list)
-    """Rows for the log. Packed, they take a tenth of the memory, and pass between processes."""
+    """Pickled rows for the log. They take a tenth of the memory, and can pass between processes."""
     checkpoints: dict[int, bytes] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
 
@@ -75,9 +75,9 @@ class _NewPart(NamedTuple):
     lot: str
     part: str
     found: FilePart
-    """With only the readings that are new."""
+    """The part, with only its new readings."""
     again: bool
-    """Other characteristics of it are there already."""
+    """Whether other characteristics of this part are already stored."""
 
 
 _Known = dict[str, dict[tuple[str, str], float | None]]
@@ -126,7 +126,7 @@ def plan(
 
 
 def read(data: bytes, options: ImportOptions, settings: Settings) -> Production:
-    """The file's parts, if they can be this process's or machine's."""
+    """Read the file's parts, and refuse them if they do not fit these settings."""
     if isinstance(settings, MachineSettings):
         file = read_machine_file(data, options.file_name, options, need_times=True)
         production = machine_files.of_machine(file, settings, options)
@@ -177,12 +177,12 @@ def _changed_meanwhile(name: str) -> RefusalError:
 
 
 def _rows(connection: Connection, row: ProcessRow) -> list[ProcessRow]:
-    """Its own, and then a machine's characteristics', with those that it no longer has."""
+    """The process's or machine's row, then those of its characteristics, including removed ones."""
     return [processes.by_id(connection, row.id), *processes.characteristics(connection, row.id)]
 
 
 def _fill(backend: Backend, result: Plan, draft_of: Mapping[int, int]) -> None:
-    """Give each draft its process's log and lots, and then what is new."""
+    """Copy each process's log into its draft, then add the imported rows and all the lots."""
     for process_id, draft in draft_of.items():
         for after in range(0, result.after_seq, _BATCH):
             with briefly(backend) as connection:
@@ -204,7 +204,10 @@ def _fill(backend: Backend, result: Plan, draft_of: Mapping[int, int]) -> None:
 
 
 def _new_parts(production: Production, known: _Known) -> list[_NewPart]:
-    """Lot by lot, each with both its ids. Parts with none are h1, h2…, which no gateway sends."""
+    """List the parts that are not stored yet, lot by lot.
+
+    A part with no id is named h1, h2 and so on, so that it does not clash with a gateway's ids.
+    """
     new = []
     for lot_name, parts in production.lots().items():
         lot = _id(lot_name or "1", parts[0].first)

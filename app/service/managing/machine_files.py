@@ -1,4 +1,4 @@
-"""A file as a machine's history, and a machine proposed from a file."""
+"""Read a file as the history of a machine, or propose a machine's settings from a file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -29,12 +29,12 @@ CHECK_GAINS = (
     "them before the machine follows this advice. Sizes that one tool cuts must share its offset."
 )
 _NAMED = 30
-"""Characteristics that a message lists."""
+"""The most characteristics that one message lists."""
 
 
 @dataclass(frozen=True)
 class Production:
-    """A file's parts, oldest first, under a machine's names. A process's only one is `LONE`."""
+    """A file's parts, oldest first, by the machine's names. A process uses the name `LONE`."""
 
     histories: Mapping[str, History]
     parts: list[FilePart]
@@ -47,14 +47,14 @@ class Production:
         return sum(len(each.readings) for each in self.histories.values())
 
     def lots(self) -> dict[str | None, list[FilePart]]:
-        """In order of first appearance, also where lots interleave."""
+        """Group the parts by lot, in order of first appearance, even where lots interleave."""
         lots: dict[str | None, list[FilePart]] = {}
         for part in self.parts:
             lots.setdefault(part.first.lot, []).append(part)
         return lots
 
     def setpoints(self, part: FilePart) -> dict[str, float]:
-        """By offset. The set-point beside a reading is that of its characteristic's one offset."""
+        """The part's set-points by offset. Each belongs to the offset that moves its reading."""
         found: dict[str, float] = {}
         offset_on_line: dict[int, str] = {}
         for name, reading in part.readings.items():
@@ -88,7 +88,7 @@ def of_process(
 def of_machine(
     file: Characteristics, settings: MachineSettings, options: FileOptions
 ) -> Production:
-    """`file` comes from `read_machine_file`."""
+    """Match a file from `read_machine_file` to the machine's characteristics."""
     in_file = {each.name: each for each in file.histories}
     labels = {name: each.label for name, each in settings.characteristics.items()}
     called = match_names(labels, in_file)
@@ -114,7 +114,7 @@ def of_machine(
 
 
 def check_fit(history: History, settings: ProcessSettings, owner: str) -> None:
-    """Refuse the readings of another size, or in another unit."""
+    """Refuse readings that seem to be of another dimension, or in another unit."""
     values = history.values
     unbounded = settings.plausible_range == (None, None)
     if 2 * sum(map(settings.is_plausible, values)) < len(values) or (
@@ -157,5 +157,5 @@ def proposed(file: Characteristics) -> tuple[dict[str, Any], list[str]]:
 
 
 def middle(lsl: float, usl: float) -> float:
-    """Without the last digits' noise."""
+    """The middle of the tolerance, rounded to remove floating-point noise."""
     return float(f"{(lsl + usl) / 2:.14g}")

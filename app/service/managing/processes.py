@@ -27,11 +27,11 @@ from engine.schema import InputError
 MAX_ID = 64
 
 Expected = Collection[int] | None
-"""The revisions that the caller takes the settings to be at. Empty for any; None if unsaid."""
+"""The revisions in the caller's If-Match. Empty accepts any revision; None means no header."""
 
 
 class _OutdatedError(Exception):
-    """Rolls back a change of settings that must begin again."""
+    """Rolls back a change of settings that must be retried."""
 
 
 class _DryRunError(Exception):
@@ -49,7 +49,7 @@ def put(
     expected: Expected = None,
     dry_run: bool = False,
 ) -> bool:
-    """True if the process is new. For `dry_run`, call it through `tried`."""
+    """Create or replace the settings, and return True if created. For a dry run, use `tried`."""
     with backend.database.write() as connection:
         if expected is not None and processes.find(connection, name) is None:
             raise RefusalError("changed", "it does not exist; leave the header out", "If-Match")
@@ -84,12 +84,12 @@ def patch(
 
 
 def tried(change: Callable[..., object], backend: Backend, name: str, *job: object) -> AnyReply:
-    """The decision that `put` or `patch` would give. Nothing is stored."""
+    """Return the decision that `put` or `patch` would give, and store nothing."""
     try:
         change(backend, name, *job, dry_run=True)
     except _DryRunError as ended:
         return ended.reply
-    # The settings are those that it has already.
+    # The settings are unchanged, so the current decision stays.
     standing = control.standing(backend, name)
     return unmoving(standing, replayed=True)
 
@@ -132,7 +132,11 @@ def _change(
     expected: Expected,
     dry_run: bool,
 ) -> None:
-    """The slow work is done with no lock, and again if a void or other settings came meanwhile."""
+    """Store revised settings, rebuilding the state and totals where needed.
+
+    The slow work runs with no lock. It is repeated if a void or another change of settings arrives
+    meanwhile.
+    """
     while True:
         with backend.database.read() as connection:
             row = processes.get(connection, name)
@@ -155,7 +159,7 @@ def _change(
             and key not in event.resized
             and not settings_of(members[key].settings).counts_like(each.settings)
         }
-        locking = _under(backend, row, new, replays=state is None)
+        locking = _locked_with_layout(backend, row, new, replays=state is None)
         with suppress(_OutdatedError), locking as (connection, process):
             if _is_outdated(connection, row, process):
                 raise _OutdatedError
@@ -174,7 +178,7 @@ def _change(
 
 
 @contextmanager
-def _under(
+def _locked_with_layout(
     backend: Backend, row: ProcessRow, layout: Layout, *, replays: bool
 ) -> Iterator[tuple[Connection, LockedProcess]]:
     """Lock the process, with the state that its log gives under a new layout."""
@@ -221,7 +225,7 @@ def _log_revision(
 ) -> None:
     stored = {process_id: (settings.model_dump_json(), bool(resized))}
     if isinstance(settings, MachineSettings):
-        members = _fit_characteristics(connection, name, process_id, revision, settings, envelope)
+        members = _sync_characteristics(connection, name, process_id, revision, settings, envelope)
         stored |= {each: (text, key in resized) for key, (each, text) in members.items()}
     sent = {"revision": revision, "received": envelope.received, "sender": envelope.sender}
     processes.add_revisions(
@@ -233,7 +237,7 @@ def _log_revision(
     )
 
 
-def _fit_characteristics(
+def _sync_characteristics(
     connection: Connection,
     name: str,
     machine_id: int,

@@ -25,7 +25,7 @@ _BATCH = 500
 
 @with_config(ConfigDict(use_attribute_docstrings=True))
 class DecisionRow(TypedDict):
-    """Flat, with one type a column. A field that does not apply is null."""
+    """One decision as a flat row, with one type per column. A field that does not apply is null."""
 
     process: str
     seq: int
@@ -46,7 +46,7 @@ class DecisionRow(TypedDict):
     """The set-point in force when the part was made."""
     cycle: int | None
     estimate: float | None
-    """Of the offset or level, relative to target."""
+    """The estimated error or level, relative to target."""
     estimate_sd: float | None
     risk: float | None
     used: bool | None
@@ -55,14 +55,14 @@ class DecisionRow(TypedDict):
     voids: int | None
     """The decision that this one voids."""
     sender: str | None
-    """The name of the key."""
+    """The name of the API key that sent the event."""
     note: str | None
     shadow_action: Action | None
     shadow_setpoint: float | None
     held: float
     """The set-point that the machine was believed to hold: its last report, else this advice."""
     learned: bool | None
-    """False also for a part that counts and teaches nothing, such as one odd part."""
+    """Whether the controller learned from the reading. One odd part counts, but is not learned."""
 
 
 class DecisionDetail(DecisionRow):
@@ -140,7 +140,7 @@ def settings_at(connection: Connection, decision: LogRow) -> ProcessSettings:
 
 
 def feed_end(backend: Backend, name: str | None) -> int:
-    """Where the feed stands: at a `seq` for one process, at a row id for the whole plant."""
+    """The feed's latest position: a `seq` for one process, or a row id for all processes."""
     with backend.database.read() as connection:
         return processes.get(connection, name).seq if name else history.horizon(connection)
 

@@ -1,4 +1,4 @@
-"""How machines stand, and their history."""
+"""The status and history of machines."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -29,7 +29,7 @@ _NAMED_IN_A_WARNING = 3
 
 
 class OffsetStatus(OffsetSettings):
-    """An offset's settings, and how it stands. Sizes are in its own units."""
+    """An offset's settings and status. Sizes are in the offset's own unit."""
 
     setpoint: float
     held: float
@@ -37,7 +37,7 @@ class OffsetStatus(OffsetSettings):
     held_reported: bool
     """False while `held` is only assumed."""
     estimate: float | None = None
-    """Of its error."""
+    """The estimated error that this offset corrects."""
     estimate_sd: float | None = None
     risk: float | None = None
     """The chance that the tool is past its wear limit."""
@@ -49,7 +49,7 @@ class OffsetStatus(OffsetSettings):
 
 
 class CharacteristicStatus(CharacteristicSettings, Latest):
-    """A characteristic's settings, and how it stands."""
+    """A characteristic's settings and status."""
 
     process: str
     """The id under which it is read as a process."""
@@ -60,7 +60,7 @@ class MachineStatus(Standing):
     cause: str | None
     """The characteristic or offset behind a stop or a second measurement."""
     parts: int
-    """Those of the characteristic that has been measured most."""
+    """The part count of the characteristic that has been measured most often."""
     offsets: dict[str, OffsetStatus]
     characteristics: dict[str, CharacteristicStatus]
     controller: ControllerSettings
@@ -94,7 +94,7 @@ class MachineDecision(Model):
     adjustments: dict[str, float]
     held: dict[str, float]
     offsets: list[str]
-    """On a tool change, those that got a new tool."""
+    """On a tool change, the offsets that got a new tool."""
     voids: int | None
     sender: str | None
     note: str | None

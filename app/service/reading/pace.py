@@ -5,7 +5,7 @@ from statistics import median
 from typing import NamedTuple
 
 _FEWEST_GAPS = 3
-"""With this many, one tea break does not set the median."""
+"""With this many gaps between readings, one long pause cannot be the median."""
 _MICROSECONDS = 1e6
 
 
@@ -15,7 +15,11 @@ class Pace(NamedTuple):
 
 
 def pace_of(recent: str | None, interval: int) -> Pace:
-    """`recent` is a status row's. `interval` is the parts per reading where no cycle is given."""
+    """Estimate the seconds per reading and per part.
+
+    `recent` holds a status row's latest times and cycles. `interval` is the parts per reading where
+    no cycle is given.
+    """
     readings = sorted(tuple(map(int, each.split())) for each in (recent or "").split(",") if each)
     gaps = [
         ((time - before) / _MICROSECONDS, cycle - earlier if 0 <= earlier < cycle else interval)
@@ -23,7 +27,7 @@ def pace_of(recent: str | None, interval: int) -> Pace:
     ]
     if len(gaps) < _FEWEST_GAPS or not (seconds := sum(gap for gap, _ in gaps)):
         return Pace()
-    # Where parts are measured in groups, with one time for each group, only the mean will do.
+    # When a group of parts shares one time, the median gap is 0. Use the mean then.
     if not (usual := median(gap for gap, _ in gaps)):
         return Pace(seconds / len(gaps), seconds / sum(parts for _, parts in gaps))
     return Pace(usual, median(gap / parts for gap, parts in gaps))

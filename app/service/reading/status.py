@@ -1,4 +1,4 @@
-"""How processes and their lots stand."""
+"""The status of processes and their lots."""
 
 import json
 from collections.abc import Callable, Mapping, Sequence
@@ -30,7 +30,8 @@ SettingsT = TypeVar("SettingsT")
 
 _Z_95 = 1.959964
 CONFLICTS_WARNING = 5
-"""Parts in a row refused with a 409. One or two are somebody's slip; more are a counter's wrap."""
+"""Warn after this many parts in a row get a 409. One or two may be typing mistakes, but more
+suggest that a part counter has restarted."""
 _LATE = (
     "Late parts keep coming for a closed lot, and move nothing. If that job has come back, "
     "open its lot again with reopen true."
@@ -64,9 +65,9 @@ class Totals(Model):
     loss: float
     """The sum of squared deviations from target."""
     unadjusted_loss: float
-    """The loss had no set-point ever been applied."""
+    """What the loss would have been with no set-point applied."""
     shadow_loss: float | None
-    """The loss had the advice recorded in shadow mode been followed."""
+    """What the loss would have been if the advice recorded in shadow mode had been followed."""
 
 
 class Standing(Model):
@@ -89,7 +90,7 @@ class Standing(Model):
     seconds_per_reading: float | None
     """The usual gap between the last few readings. Null until there are four."""
     seconds_per_part: float | None
-    """The same for each part made, where only some parts are measured."""
+    """The usual time per part made. It is shorter where only some parts are measured."""
     warnings: list[str]
 
 
@@ -109,7 +110,8 @@ class ProcessStatus(Standing, Latest):
     machine: str | None
     """The machine that it is a characteristic of."""
     adjusts: bool
-    """False where the controller only says continue or stop, or nothing is adjusted for it."""
+    """False if the controller only says continue or stop, or no offset moves this
+    characteristic."""
     setpoint: float
     held: float
     """The set-point that the machine is believed to hold: its last report, else the last advice."""
@@ -118,7 +120,7 @@ class ProcessStatus(Standing, Latest):
     risk: float | None
     wear: float | None
     parts_left: float | None
-    """Until the tool reaches its wear limit, or a `drift` process its critical level."""
+    """The parts until the tool reaches its wear limit, or a `drift` process its critical level."""
     target: float | None
     """Null only for a machine's characteristic that is watched and has none."""
     lsl: float | None
@@ -144,11 +146,12 @@ class LotStatus(Totals):
     opened: str
     setpoint: float
     estimate: float | None
-    """Of the offset or level, relative to target, as at the lot's last decision in time."""
+    """The estimated error or level, relative to target, at the lot's last decision. Late parts do
+    not change it."""
     estimate_sd: float | None
     lower: float | None
     upper: float | None
-    """The estimate less and plus 1.96 standard deviations."""
+    """`lower` and `upper` are the estimate minus and plus 1.96 standard deviations."""
     mean_offset: float | None
     """The plain mean of the lot's deviations with the set-point taken out, late parts included."""
     risk: float | None
@@ -182,7 +185,7 @@ def listed(
     machines: bool,
     lone: bool = False,
 ) -> tuple[Sequence[StatusRow], str | None]:
-    """A page of those that the key may see, and a cursor that names no other."""
+    """One page of the rows that the key may see. The cursor never reveals a hidden name."""
     mark = processes.MACHINE_MARK * machines
     after = query.cursor + mark if query.cursor else ""
     names = processes.names(
@@ -243,9 +246,13 @@ def standing_of(
     controller: ControllerSettings,
     unprotected: str | None,
 ) -> dict[str, Any]:
-    """The fields of `Standing`. `unprotected` words where a tolerance is missing, if one is."""
+    """The fields of `Standing`.
+
+    `unprotected` is None if there is a tolerance. Otherwise it is the text that names the
+    characteristics without one in the warning, or "" for a process.
+    """
     reason, cause = row.reason or "start", facts.get("cause")
-    # What a controller makes of a broken loop is no advice.
+    # Hide the controller's flags after a broken loop, because its readings were misleading.
     misled = reason in ("unresponsive", "gauge")
     flags = [] if misled else json.loads(row.details or "{}").get("flags", [])
     wording = CONTROLLERS[controller.kind].flags

@@ -48,9 +48,9 @@ class ComparisonRequest(comparison.ComparisonRequest):
 
 class TransmissionRequest(transmission.TransmissionRequest, Selection):
     parts: Parts = Field(default_factory=list)
-    """A row a part, a column a stage in production order. A row with a null is left out."""
+    """One row per part, one column per stage in production order. A row with a null is skipped."""
     processes: Annotated[list[ProcessId], Field(min_length=2, max_length=MAX_STAGES)] | None = None
-    """In place of `parts`: a stored process a stage, in production order, joined on the part id."""
+    """In place of `parts`: one stored process per stage, in production order, joined by part id."""
 
 
 def compare(
@@ -80,7 +80,7 @@ def trace(
     backend: Backend, request: TransmissionRequest, caller: Caller
 ) -> transmission.TransmissionReply:
     if bool(request.parts) == bool(request.processes):
-        raise InputError("parts", "give either parts, a row a part, or stored processes")
+        raise InputError("parts", "give either parts, one row per part, or stored processes")
     if request.processes is None:
         return transmission.trace_transmission(request)
     stages = []
@@ -97,7 +97,7 @@ def trace(
 
 
 def audit(backend: Backend, name: str, seq: int) -> auditing.AuditReply:
-    """Sample afresh, from the readings and settings that the decision had at the time."""
+    """Compute a decision's estimate again, from the readings and settings that it had then."""
     with backend.database.read() as connection:
         process = processes.get(connection, name)
         decision = decision_at(connection, process, seq)
@@ -113,15 +113,15 @@ def audit(backend: Backend, name: str, seq: int) -> auditing.AuditReply:
     for rows in pages(backend, process.id, 0, seq):
         for row in rows:
             event, made = entries.recorded(row, machine=False)
-            # Taken as imported, a reading reaches the statistics and leaves the chains alone.
+            # A reading marked as imported updates the statistics, and skips the costly sampler.
             unsampled = replace(event, imported=True)
             state = loop.replay(layout, state, unsampled, made, voided.get(row.seq, ()))
     reply = auditing.audit(settings.controller, state.tools[LONE].model, settings.seed)
-    return reply.beside(entries.estimate_of(decision))
+    return reply.compared_with(entries.estimate_of(decision))
 
 
 def _joined(names: list[str], stages: list[Sequence[ReadingRow]]) -> dict[str, list[float | None]]:
-    """Part ids need only be unique within a lot; where they repeat, the lot joins too."""
+    """Join the stages' readings by part id, or by lot and part id if part ids repeat."""
     by_lot = any(len({row.part for row in rows}) < len(rows) for rows in stages)
     table: dict[str, list[float | None]] = {}
     for column, rows in enumerate(stages):

@@ -21,7 +21,7 @@ TOLERANCE = ("lsl", "usl", "target")
 
 
 class Selection(Message):
-    """Which of a process's readings in use to take. All of them unless narrowed."""
+    """Which readings to analyse. The default is all that are not set aside or voided."""
 
     start: Time | None = Field(None, alias="from")
     """Measured at or after this time."""
@@ -30,7 +30,7 @@ class Selection(Message):
     from_lot: Name | None = None
     to_lot: Name | None = None
     last_lots: Interval | None = None
-    """Only the newest so many lots."""
+    """Take only this many of the newest lots."""
 
 
 def tolerance_of(settings: ProcessSettings) -> dict[str, float | None]:
@@ -59,7 +59,7 @@ def selected(
         )
         rows: Sequence[ReadingRow] = []
         for opening in lots.page(connection, process.id, first - 1, 1, descending=False):
-            # Parts of two sizes are no one sample, so only the newest size in the window is taken.
+            # Parts of different sizes cannot be analysed together, so take only the newest size.
             for size in reversed(totals.sizes(connection, process.id)):
                 of_size = window.of_lots(opening, last).of_revisions(size.first, size.last)
                 if rows := history.readings(connection, of_size, limit + 1):
@@ -74,7 +74,7 @@ def selected(
 def sample_of(
     settings: ProcessSettings, rows: Sequence[ReadingRow], *, unadjusted: bool, by_lot: bool = True
 ) -> dict[str, Any]:
-    """With one lot, or one part per lot, there is no within and between: it is one series."""
+    """Group the readings into `lots`, or into `values` if there is one lot or one part per lot."""
     grouped: defaultdict[int, list[float]] = defaultdict(list)
     for row in rows:
         value = row.value - settings.gain * row.applied * unadjusted

@@ -37,7 +37,7 @@ class StoredCapabilityReply(CapabilityReply):
     """The process as produced."""
 
     unadjusted: CapabilityReply
-    """As it would have been had no set-point been applied."""
+    """The same analysis, with the effect of the set-points removed from the readings."""
     source: Subject | None = Field(None, exclude=True)
 
 
@@ -113,7 +113,11 @@ def _assess(
 def _unadjusted(
     settings: ProcessSettings, rows: Sequence[ReadingRow], query: StoredCapabilityQuery
 ) -> CapabilityReply:
-    """Taking the set-points out can leave values below 0, which must not cost the whole reply."""
+    """Assess the readings with the set-points' effect removed.
+
+    That can give values below 0, which a skewed distribution refuses. Fall back to `auto` then, so
+    that the whole reply does not fail.
+    """
     try:
         return _assess(settings, rows, query, unadjusted=True)
     except InputError:
@@ -122,6 +126,6 @@ def _unadjusted(
 
 
 def _days(backend: Backend, rows: Sequence[ReadingRow]) -> list[date]:
-    """Of the first and the last reading, in the plant's time zone."""
+    """The days of the first and the last reading, in the plant's time zone."""
     moments = [row.time for row in rows]
     return [times.day_of(end(moments), backend.config.time_zone) for end in (min, max)]

@@ -23,8 +23,8 @@ class Survey(Model):
     required: float
     level: float
     characteristics: list[Characteristic]
-    """A file's are in its order, and a machine's worst first. One that cannot be assessed is
-    named in `warnings` instead."""
+    """In the file's order, or worst first for a machine. A characteristic that cannot be assessed
+    is named in `warnings` instead."""
 
 
 class Candidate(NamedTuple):
@@ -36,7 +36,7 @@ class Candidate(NamedTuple):
 class Assessed(NamedTuple):
     survey: Survey
     places: list[int]
-    """For each of its characteristics, the candidate's place in the list."""
+    """For each characteristic of the survey, its index in the list of candidates."""
 
 
 def ppk_or_infinity(reply: CapabilityReply) -> float:

@@ -21,7 +21,7 @@ _SMALLEST_PPM = 1e-300
 def assess_capability(request: CapabilityRequest) -> CapabilityReply:
     study = study_sample(request, request)
     readings, limits, components = study.readings, study.limits, study.components
-    _refuse_idle_options(request, study)
+    _refuse_unusable_options(request, study)
     evidence = gather_evidence(study, request)
     warnings = [*evidence.doubts.values(), *study.shortfalls, *evidence.remarks]
 
@@ -97,7 +97,7 @@ def assess_capability(request: CapabilityRequest) -> CapabilityReply:
     )
 
 
-def _refuse_idle_options(request: CapabilityRequest, study: Study) -> None:
+def _refuse_unusable_options(request: CapabilityRequest, study: Study) -> None:
     if request.period is not None and study.readings.periods is None:
         raise InputError(
             "period", "this needs periods or package_summary; send one or leave it out"
@@ -112,7 +112,7 @@ def _refuse_idle_options(request: CapabilityRequest, study: Study) -> None:
 
 
 def _cpm_overall(study: Study) -> float | None:
-    """The room from the target to the nearer limit, over 3 √(Σ(x − target)² / n)."""
+    """The distance from the target to the nearer limit, divided by 3 √(Σ(x − target)² / n)."""
     readings, limits = study.readings, study.limits
     if limits.target is None or readings.sd == 0:
         return None

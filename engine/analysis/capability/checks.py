@@ -1,6 +1,6 @@
 """Warnings for readings on which an index would mislead.
 
-The indices assume independent normal readings from a stable process. A test here speaks only at
+The indices assume independent normal readings from a stable process. A test here warns only at
 a false-alarm rate of 1 in 1,000 and when the departure is large enough to matter, because in a
 million readings every departure is significant.
 """
@@ -42,12 +42,15 @@ def gauge_step(values: Floats) -> float:
 
 
 def tie_breakers(count: int, step: float) -> Floats:
-    """Added to readings, these spread ties over the gauge's step: rounding then fails no test."""
+    """Small amounts that spread tied readings over the gauge's step, so rounding fails no test."""
     return np.asarray(step * ((np.arange(count) + 0.25) * _GOLDEN_RATIO % 1 - 0.5))
 
 
 def check_assumptions(readings: Readings, level_means: Floats, level: str) -> Doubts:
-    """`level_means` are the means of the highest level, which `level` names: lot or period."""
+    """Warn of each broken assumption.
+
+    `level_means` are the means of each `level`: lot or period.
+    """
     if readings.sd == 0:
         return {
             "gauge": "The readings have no spread, so no index or expected share can be given. "
@@ -67,7 +70,7 @@ def check_assumptions(readings: Readings, level_means: Floats, level: str) -> Do
 
 
 def check_amount(readings: Readings, groups: int, level: str) -> list[str]:
-    """What the data lack. The intervals already allow for it."""
+    """Warn of too few readings or lots. The intervals already allow for that."""
     warnings = []
     if readings.skipped:
         warnings.append(f"Skipped {counted(readings.skipped, 'null')} among the readings.")
@@ -128,7 +131,7 @@ def _shape_within_lots(readings: Readings, residuals: Floats, step: float) -> Do
     size_of = np.repeat(sizes, sizes)
     spread = tie_breakers(readings.n, step)
     scaled = residuals * np.sqrt(size_of / np.maximum(size_of - 1, 1))
-    # A lot's residuals sum to 0, so its first one repeats what the others say.
+    # A lot's residuals sum to 0, so one of them is redundant. Drop the first.
     free = np.delete(scaled + spread, starts) if len(sizes) > 1 else scaled + spread
     if _clearly_not_normal(free):
         return {
@@ -147,7 +150,7 @@ def _between_lots(readings: Readings, means: Floats, level: str) -> Doubts:
     doubts: Doubts = {}
     centred = means - means.mean()
     if level == "lot":
-        # A small lot's mean strays further, which is neither a pattern nor a heavy tail.
+        # Scale each mean by its own sd, or small lots would look like a pattern or a heavy tail.
         centred = means / np.sqrt(
             readings.variance_between + readings.pooled_sd**2 / readings.sizes
         )
@@ -189,9 +192,11 @@ def _pattern(readings: Readings, residuals: Floats) -> str | None:
 
 
 def _level_wanders(readings: Readings, residuals: Floats) -> bool:
-    """A level that rises and falls back has no slope, and noise hides it from von Neumann's ratio.
+    """Whether the level rises and falls slowly within lots.
 
-    It shows in each long lot's slowest cosines, whose share of the squares is a beta by chance.
+    Such a wave has no slope, and noise hides it from von Neumann's ratio. So this tests the share
+    of the squares that each long lot's slowest cosines explain. With no wave, that share has a beta
+    distribution.
     """
     sizes, starts, dof = readings.sizes, readings.starts, readings.within_dof
     long = sizes >= 2 * _SHORTEST_TESTED
@@ -220,6 +225,6 @@ def _clearly_not_normal(sample: Floats) -> bool:
 
 
 def _has_outlier(studentised: Floats, dof: int) -> bool:
-    """Grubbs' test: a studentised residual's square, over its degrees of freedom, is a beta."""
+    """Grubbs' test. A squared studentised residual over `dof` has a beta distribution."""
     limit = special.betainccinv(0.5, (dof - 1) / 2, _FALSE_ALARM / len(studentised))
     return bool(np.max(studentised**2) / dof > limit)

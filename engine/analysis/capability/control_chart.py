@@ -15,7 +15,7 @@ from engine.analysis.capability.wording import counted
 from engine.schema import Floats, InputError
 
 MAX_POINTS = 10_000
-"""A chart lists no more, so that a reply stays small. Stability is judged on all readings."""
+"""The most points in a chart, so that a reply stays small. Stability is judged on all readings."""
 LARGEST_RANGE_SUBGROUP = 8
 """From 9 readings on, the standard deviation is clearly the better measure of spread."""
 FEW_POINTS = 20
@@ -30,7 +30,7 @@ _OWN_ESTIMATORS: dict[ChartKind, SigmaEstimator] = {
 
 @dataclass(frozen=True)
 class _Series:
-    """NaN where a subgroup has no such figure."""
+    """One half of a control chart. A figure that a subgroup does not have is NaN."""
 
     points: Floats
     centre: Floats
@@ -62,7 +62,7 @@ def control_chart(
     options: StudyOptions,
     value_at: Callable[[Floats], Floats] | None = None,
 ) -> ControlChart:
-    """With `value_at` the readings are normal scores, and it turns the location back."""
+    """Build the chart. If the readings are normal scores, `value_at` converts them back."""
     kind: ChartKind = "xbar-r" if groups.sizes.max() <= LARGEST_RANGE_SUBGROUP else "xbar-s"
     if groups.are_single:
         kind = "i-mr"

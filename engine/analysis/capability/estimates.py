@@ -19,7 +19,7 @@ _DENSITY_POINTS = 64
 class Distribution:
     classical: float
     quantiles: Floats
-    """At the lattice's midpoints."""
+    """The quantiles at the probabilities `MIDPOINTS`."""
     cumulants: Cumulants | None
 
     def less(self, other: "Distribution", seed: int) -> "Distribution":
@@ -110,7 +110,7 @@ def estimate_indices(
 
 
 def _widened(estimate: IndexEstimate, draws: Floats, level: float) -> IndexEstimate:
-    """So that its interval holds that of these draws too."""
+    """Widen the estimate's interval to include the interval of these draws."""
     lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2]).tolist()
     ends = {"lower": min(estimate.lower, lower), "upper": max(estimate.upper, upper)}
     return estimate.model_copy(update=ends)

@@ -1,7 +1,7 @@
 """What the readings themselves show: their shape, and whether they are stable.
 
 With a skewed distribution, stability is judged on the readings' normal scores under it. Its long
-tail would otherwise pass for a string of wild points.
+tail would otherwise look like a series of outliers.
 """
 
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ from engine.analysis.capability.fitting import (
     above_zero,
     choose,
     describe_fit,
-    has_idle_lower_limit,
+    has_unreachable_lower_limit,
 )
 from engine.analysis.capability.normality import anderson_darling, normality_of
 from engine.analysis.capability.readings import Readings, in_lots
@@ -61,13 +61,13 @@ def gather_evidence(study: Study, options: StudyOptions) -> Evidence:
     if choice.is_bounded:
         untied = np.abs(values + tie_breakers(len(values), gauge_step(values)))
         charted, tested = (_scored(readings, each, choice.family) for each in (values, untied))
-        doubts = _doubts_of_a_fit(doubts, tested, choice.family)
+        doubts = _check_fit(doubts, tested, choice.family)
     elif "shape" in doubts and options.distribution == "normal":
         doubts["shape"] += (
             " For runout, flatness or position, fit a skewed distribution: ask for distribution"
             " auto (--distribution auto)."
         )
-    if has_idle_lower_limit(choice, options):
+    if has_unreachable_lower_limit(choice, options):
         remarks.append(
             f"No part can fall below the lower limit under a {choice.family.title} distribution, "
             "so the fitted Ppk leaves that limit out."
@@ -79,7 +79,7 @@ def gather_evidence(study: Study, options: StudyOptions) -> Evidence:
         back = choice.family.value_at if choice.is_bounded else None
         chart = control_chart(charted, unstable, options, back)
         if back and charted.are_single:
-            # A score stops at a furthest value, and a reading of 0 has none.
+            # Show the raw readings: scores are capped, and a reading of 0 has no score.
             location = chart.location.model_copy(update={"points": values[-MAX_POINTS:].tolist()})
             chart = chart.model_copy(update={"location": location})
     return Evidence(
@@ -99,8 +99,8 @@ def _scored(readings: Readings, values: Floats, family: Family) -> Subgroups:
     return Subgroups(in_lots(scores, readings.sizes), scores)
 
 
-def _doubts_of_a_fit(of_readings: Doubts, scored: Subgroups, family: Family) -> Doubts:
-    """The gauge is judged by the readings, and everything else by their normal scores."""
+def _check_fit(of_readings: Doubts, scored: Subgroups, family: Family) -> Doubts:
+    """Check the assumptions on the normal scores, except the gauge, which uses the raw readings."""
     doubts = check_assumptions(scored.readings, scored.readings.lot_means, "lot")
     for about_normality in ("gauge", "shape", "lot-shape", "outlier"):
         doubts.pop(about_normality, None)

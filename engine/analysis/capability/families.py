@@ -41,10 +41,10 @@ class Sample:
     shares: Floats
     count: int
     effective_count: float
-    """As many independent readings would say as much."""
+    """The number of independent readings that would give the same information."""
 
     def mean_and_sd(self, of: Floats) -> tuple[float, float]:
-        """With divisor n − 1."""
+        """The mean and sd of `of`, weighted by the shares. The sd has divisor n − 1."""
         mean = float(self.shares @ of)
         return mean, math.sqrt(self.shares @ (of - mean) ** 2 * self.count / (self.count - 1))
 
@@ -78,7 +78,7 @@ class Family(ABC):
 
     @abstractmethod
     def draw(self, first: Integers, second: Integers) -> Spread:
-        """From the posterior, at these strata of two of the lattice's dimensions."""
+        """Draw from the posterior. The arguments are strata from two dimensions of the lattice."""
 
 
 class Normal(Family):
@@ -157,7 +157,7 @@ class Weibull(Family):
         return np.asarray(log_shapes - shapes * (self._best_log_scale(shapes) - self._centre))
 
     def _draw_shapes(self, strata: Integers) -> tuple[Floats, Floats]:
-        """With the best log scale for each."""
+        """Draw shapes from their posterior, and return them with the best log scale for each."""
         n = self._sample.effective_count
         nodes, drawn = _draw_shape(lambda at: n * self._profile(at) - at, self._box, strata)
         return np.exp(drawn), np.interp(drawn, nodes, self._best_log_scale(np.exp(nodes)))
@@ -208,7 +208,7 @@ class FoldedNormal(Family):
 
     _CENTRED, _CENTRED_ODDS = 0.4, 1.0
     """Extra prior weight on shapes this near 0. Readings can hardly tell a shape of 0 from 0.8, and
-    a flat prior makes the interval too hopeful for a centred error, which is the usual case."""
+    a flat prior makes the interval too optimistic for a centred error, which is the usual case."""
     _NEWTON_STEPS = 4
     _BISECTIONS = 48
 
@@ -221,7 +221,7 @@ class FoldedNormal(Family):
         self.parameters = {"mean": self._shape * self._sd, "sd": self._sd}
 
     def _best_sds(self, at: Floats) -> tuple[Floats, Floats, Floats]:
-        """With the log likelihood per reading there, and its curvature in log sd."""
+        """Each shape's best sd, the log likelihood per reading, and its curvature in log sd."""
         values, shares, shape = self._sample.values, self._sample.shares, np.sinh(at)[:, None]
         sds = math.sqrt(shares @ values**2) / np.cosh(at)
         for _ in range(self._NEWTON_STEPS):
@@ -237,7 +237,7 @@ class FoldedNormal(Family):
 
     @classmethod
     def _standard_value(cls, scores: Floats, shape: Floats | float) -> Floats:
-        """Measured from the mean, in sds."""
+        """The value at each normal score, as a distance from the mean in sds."""
         low = np.maximum(-shape + 0 * scores, -_FURTHEST_SCORE)
         high = np.full_like(low, _FURTHEST_SCORE + 1)
         for _ in range(cls._BISECTIONS):
@@ -295,7 +295,7 @@ def _log_hazard(scores: Floats) -> Floats:
 
 
 def _score(below: Floats, above: Floats) -> Floats:
-    """From the probabilities of both tails, of which the smaller has more digits."""
+    """The normal score, from the smaller of the two tail probabilities, which is more precise."""
     tail = np.maximum(np.minimum(below, above), special.ndtr(-_FURTHEST_SCORE))
     return np.asarray(np.copysign(special.ndtri(tail), below - above))
 
@@ -311,7 +311,7 @@ def _folded_log_density(scaled: Floats, shape: Floats | float) -> Floats:
 
 
 def _peak(height: Callable[[Floats], Floats], low: float, high: float) -> float:
-    """Each round narrows the search eightfold, to a ten-millionth in all."""
+    """Find where `height` is highest. Each round narrows the search eightfold."""
     for _ in range(8):
         points = np.linspace(low, high, 17)
         best = int(height(points).argmax())

@@ -1,4 +1,4 @@
-"""Pp and Ppk by ISO 22514's quantiles, from a fitted distribution, and the choice of that.
+"""Pp and Ppk by ISO 22514's quantiles, from a fitted distribution, and how that is chosen.
 
     Pp = (USL − LSL) / (X₉₉.₈₆₅ − X₀.₁₃₅)
     Ppk = min((USL − X₅₀) / (X₉₉.₈₆₅ − X₅₀), (X₅₀ − LSL) / (X₅₀ − X₀.₁₃₅))
@@ -26,15 +26,15 @@ from engine.schema import Floats, InputError
 FEWEST_FITTED = 5
 
 _MOST_DISTINCT = 1000
-"""More values are pooled into bins, even in the normal score, which leaves the tails whole."""
+"""More distinct values are pooled into bins of equal width in normal score, to keep the tails."""
 _RESOLVED = 1e-9
 """A value or a spread below this share of the largest reading is rounding error."""
 _FAR_FROM_ZERO = 20.0
-"""In sds of the readings. So far out, a bound at 0 cannot be what shapes them."""
+"""With a mean this many sds above 0, a bound at 0 cannot affect the readings' shape."""
 _NEAR_ZERO = 3.0
-"""In sds. Nearer than this, a normal distribution would put its 0.135% quantile below 0."""
+"""With a mean fewer sds above 0, a normal distribution would put its 0.135% quantile below 0."""
 _CLEAR_LEAD = 2.0
-"""In AIC. With a smaller lead, no other distribution is preferred to a normal one."""
+"""Another distribution must beat the normal one by this much AIC to be chosen."""
 _LEAST_EFFECTIVE = 3.0
 """With fewer effective readings the shapes have no proper posterior."""
 _DENSITY_POINTS = 80
@@ -43,7 +43,7 @@ _DENSITY_POINTS = 80
 @dataclass(frozen=True)
 class Choice:
     family: Family
-    rivals: dict[Family, float]
+    candidates: dict[Family, float]
     """Every candidate with its Akaike weight; empty if there was no choice."""
     reason: str | None = None
 
@@ -53,7 +53,7 @@ class Choice:
 
 
 def above_zero(values: Floats) -> Floats:
-    """A reading of 0 stands for anything below half the gauge's step, so it counts as a quarter."""
+    """Replace each 0 with a quarter of the gauge's step, as it means "below half a step"."""
     least = _RESOLVED * values.max()
     if values.min() > least:
         return values
@@ -62,7 +62,7 @@ def above_zero(values: Floats) -> Floats:
 
 
 def choose(readings: Readings, values: Floats, options: StudyOptions) -> Choice:
-    """The readings must have some spread."""
+    """Fit the distribution that was asked for, or the best one. The readings must have spread."""
     obstacle = _obstacle(readings, values)
     if options.distribution == "normal":
         return Choice(Normal(_sample(readings, values)), {})
@@ -123,37 +123,39 @@ def _best_fit(sample: Sample, readings: Readings) -> Choice:
         - 2 * sample.effective_count * float(sample.shares @ each.log_density(sample.values))
         for each in families
     }
-    rivals = dict(
+    candidates = dict(
         zip(families, special.softmax([-aic[each] / 2 for each in families]), strict=True)
     )
     normal, (best, second, *_) = families[0], sorted(families, key=aic.__getitem__)
     lead = aic[normal] - aic[best]
     if lead < _CLEAR_LEAD and readings.mean > _NEAR_ZERO * readings.sd:
-        return Choice(normal, rivals, "No other distribution fits clearly better than the normal.")
+        return Choice(
+            normal, candidates, "No other distribution fits clearly better than the normal."
+        )
     reason = f"The {best.title} distribution fits best: its AIC is {aic[second] - aic[best]:.1f} "
     reason += f"below that of the {second.title}"
     if normal not in (best, second):
         reason += f", and {lead:.1f} below that of the normal"
-    return Choice(best, rivals, f"{reason}.")
+    return Choice(best, candidates, f"{reason}.")
 
 
 def describe_fit(choice: Choice, ordered: Floats, options: StudyOptions) -> Fitted:
-    """`ordered` are the readings in rising order."""
+    """Compute the fitted indices and their intervals. `ordered` is the readings, sorted."""
     family = choice.family
     low, median, high = quantiles = family.value_at(ISO_SCORES)
     fitted = Spread(np.array([median]), np.array([median - low]), np.array([high - median]))
     first, second, third = lattice.strata(options.seed, 3)
     posteriors = [family.draw(first, second)]
-    if choice.rivals:
-        shares = np.cumsum(list(choice.rivals.values()))
+    if choice.candidates:
+        shares = np.cumsum(list(choice.candidates.values()))
         drawn_from = np.searchsorted(shares[:-1], lattice.MIDPOINTS[third])
         parts = [
-            rival.draw(first[mine], second[mine])
-            for number, rival in enumerate(choice.rivals)
+            candidate.draw(first[mine], second[mine])
+            for number, candidate in enumerate(choice.candidates)
             if (mine := drawn_from == number).any()
         ]
         posteriors.append(Spread(*map(np.concatenate, zip(*parts, strict=True))))
-    lsl = None if has_idle_lower_limit(choice, options) else options.lsl
+    lsl = None if has_unreachable_lower_limit(choice, options) else options.lsl
     usl = options.usl
 
     def estimate(name: str) -> QuantileIndex:
@@ -185,8 +187,11 @@ def describe_fit(choice: Choice, ordered: Floats, options: StudyOptions) -> Fitt
     )
 
 
-def has_idle_lower_limit(choice: Choice, options: StudyOptions) -> bool:
-    """No part can pass it, yet it would hold Ppk near 1 however good the process."""
+def has_unreachable_lower_limit(choice: Choice, options: StudyOptions) -> bool:
+    """Whether the lower limit is at or below 0, under a distribution that starts at 0.
+
+    No part can fail such a limit, but it would keep Ppk near 1 however good the process is.
+    """
     return choice.is_bounded and options.lsl is not None and options.lsl <= 0
 
 

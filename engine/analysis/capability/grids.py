@@ -11,7 +11,7 @@ Points = Sequence[Floats]
 """An array of coordinates for each parameter."""
 
 _NEGLIGIBLE = 18.0
-"""How far below its peak a log density is left off the grid."""
+"""The grid leaves out points whose log density is this far below the peak."""
 _SEARCH_CELLS = 40
 
 
@@ -34,7 +34,7 @@ def _evaluate(
 def cover(
     log_height: Callable[[Points], Floats], box: list[tuple[float, float]], cells: int
 ) -> Grid:
-    """Close in on where the mass is, then lay a fine grid there."""
+    """Narrow the box to where the probability is, then evaluate a fine grid there."""
     for _ in range(30 if box else 0):
         grid = _evaluate(log_height, box, _SEARCH_CELLS)
         heavy = np.nonzero(grid.log_mass >= grid.log_mass.max() - _NEGLIGIBLE)
@@ -46,6 +46,6 @@ def cover(
 
 
 def cumulative(weights: Floats) -> Floats:
-    """From 0 to 1 along the last axis. The floor keeps an empty row's inverse defined."""
+    """Cumulative shares along the last axis. A tiny floor keeps a row of zeros invertible."""
     total = np.cumsum(np.insert(np.maximum(weights, 1e-300), 0, 0, axis=-1), axis=-1)
     return np.asarray(total / total[..., -1:])

@@ -58,7 +58,7 @@ def checked_target(options: IndexOptions) -> float | None:
 
 @dataclass(frozen=True)
 class Limits:
-    """Measured from the readings' mean."""
+    """The limits and target, as distances from the readings' mean."""
 
     lower: float | None
     upper: float | None
@@ -80,7 +80,7 @@ class Limits:
 def index_value(
     name: IndexName, mean: Floats, sigma: Floats, limits: Limits, options: IndexOptions
 ) -> Floats:
-    """Only for an index that the limits define."""
+    """The index at each mean and sigma. Call it only for an index that the limits define."""
     if name in DISTANCE_TO_A_LIMIT:
         distances = [sign * (mean - limit) for limit, sign in limits.sides(name)]
         return np.asarray(np.min(distances, axis=0) / (3 * sigma))

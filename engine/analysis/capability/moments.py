@@ -47,7 +47,7 @@ def _chi_cumulants(dof: float) -> Cumulants:
 
 
 def one_sided_cumulants(posterior: Posterior, limit: float, sign: int) -> Cumulants:
-    """Of sign × (μ − limit) / 3σ, mixed over the variance ratios."""
+    """The cumulants of sign × (μ − limit) / 3σ, averaged over the variance ratios."""
     law, weights = posterior.given(posterior.ratios.points), posterior.ratios.weights
     chi = _chi_cumulants(posterior.dof)
     slope = sign * (law.centre - limit) / (3 * law.scale)
@@ -69,7 +69,7 @@ def one_sided_cumulants(posterior: Posterior, limit: float, sign: int) -> Cumula
 
 
 def pearson_quantiles(skewness: float, excess: float, probabilities: Floats) -> Floats:
-    """Standardised. Integrating Pearson's differential equation serves all his types at once."""
+    """Standardised quantiles of a Pearson curve of any type, by integrating its equation."""
     beta1, beta2 = skewness**2, excess + 3
     linear = skewness * (beta2 + 3)
     denominator = [2 * beta2 - 3 * beta1 - 6, linear, 4 * beta2 - 3 * beta1]
@@ -85,7 +85,7 @@ def pearson_quantiles(skewness: float, excess: float, probabilities: Floats) -> 
 
 
 def cornish_fisher_quantiles(skewness: float, excess: float, probabilities: Floats) -> Floats:
-    """Standardised."""
+    """Standardised quantiles by the Cornish-Fisher expansion."""
     score = special.ndtri(probabilities)
     return (
         score

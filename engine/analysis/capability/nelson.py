@@ -21,7 +21,7 @@ CHANCE_SIGNALS = 0.03
 """The signals per subgroup that a stable process gives, on both halves of a chart together."""
 
 _TIE = 1e-6
-"""In sigmas. Points this close are equal, so that no rule depends on the unit's rounding."""
+"""Points within this many sigmas count as equal, so that no rule depends on rounding."""
 
 
 def marked_points(deviations: Floats, sigmas: Floats) -> dict[int, Marks]:
@@ -49,6 +49,6 @@ def marked_points(deviations: Floats, sigmas: Floats) -> dict[int, Marks]:
 
 
 def _completing(marks: Marks, needed: int, of: int) -> Marks:
-    """The marks that make `needed` among the last `of` points."""
+    """The marked points at which at least `needed` of the last `of` points are marked."""
     counts = np.cumsum(np.append(np.zeros(of, dtype=int), marks))
     return marks & (counts[of:] - counts[:-of] >= needed)

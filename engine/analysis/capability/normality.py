@@ -17,9 +17,10 @@ _P_VALUE_PIECES = (
     (0.6, (0.9177, -4.279, -1.38), False),
     (math.inf, (1.2937, -5.709, 0.0186), False),
 )
-"""Up to each statistic: a parabola in it, which is the logarithm of p, or of 1 − p if true."""
+"""Each row has the largest statistic that it covers, and the coefficients of a parabola. The
+parabola gives log p, or log(1 − p) if the row's flag is true."""
 _LARGEST_STATISTIC = 100.0
-"""The last parabola turns upwards further out."""
+"""The statistic is capped here, because the last parabola turns upwards further out."""
 
 
 def anderson_darling(scores: Floats) -> float:
@@ -30,12 +31,12 @@ def anderson_darling(scores: Floats) -> float:
 
 
 def size_adjusted(statistic: float, n: int) -> float:
-    """For a normal distribution whose mean and variance were estimated."""
+    """Adjust A² for the sample size, where the mean and variance were estimated."""
     return statistic * (1 + 0.75 / n + 2.25 / n**2)
 
 
 def normality_of(scores: Floats) -> Normality | None:
-    """`scores` are the readings, sorted and standardised by their own mean and sd."""
+    """Test normality. `scores` are the readings, sorted and standardised by their mean and sd."""
     if len(scores) < FEWEST_TESTED:
         return None
     statistic = anderson_darling(scores)

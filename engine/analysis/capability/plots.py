@@ -23,7 +23,7 @@ def histogram(values: Floats) -> Histogram:
         margin = max(abs(low) * 1e-3, 1e-9)
         return Histogram(edges=[low - margin, high + margin], counts=[len(values)])
     if step := gauge_step(values):
-        # Whole gauge steps to a bin, with edges between them, or the bars would form a comb.
+        # Give each bin a whole number of gauge steps, or the bars would be uneven.
         width = step * max(round(width / step), 1)
         low -= step / 2
         edges = low + width * np.arange(math.floor((high - low) / width) + 2)
@@ -33,7 +33,10 @@ def histogram(values: Floats) -> Histogram:
 
 
 def probability_plot(ordered: Floats, family: Family) -> ProbabilityPlot:
-    """By Benard's median ranks. Thinning is even in the normal score, so the tails stay whole."""
+    """Plot by Benard's median ranks.
+
+    Points are thinned evenly in normal score, to keep the tails.
+    """
     n = len(ordered)
     scores = special.ndtri((np.arange(n) + 0.7) / (n + 0.4))
     kept = np.arange(n)

@@ -1,4 +1,4 @@
-"""The posterior of the mean and sigma of whatever is held to the limits.
+"""The posterior of the mean and sigma of what the limits apply to: a part, or a mean of parts.
 
 Every model here has the same form once its variance ratios are fixed:
 
@@ -39,7 +39,7 @@ class Draws:
 
 @dataclass(frozen=True)
 class Posterior:
-    """With the classical mean and sigma, which the textbook formulas take."""
+    """A posterior, and the classical mean and sigma that the textbook formulas use."""
 
     classical_mean: float
     classical_sigma: float
@@ -47,8 +47,8 @@ class Posterior:
     given: Callable[[Points], Conditional]
     ratios: Ratios = field(default_factory=Ratios)
     at_edge: "Posterior | None" = None
-    """The posterior with a variance of exactly 0, where the data allow that. Every draw of this
-    one adds some variance, so its intervals alone would miss a truth at that edge."""
+    """The posterior with no variance between lots, if the data allow that. The main posterior
+    always has some, so its intervals alone would miss the truth when lots do not differ."""
 
     def draw(self, seed: int) -> Draws:
         of_chi, of_normal, *of_ratios = lattice.strata(seed, 2 + self.ratios.dimensions)

@@ -1,7 +1,7 @@
 """The posterior of up to two log variance ratios, on a grid.
 
-A ratio of mean squares cannot be below 1. Drawing freely and rejecting stalls when the data want
-it to be; a grid that starts at that bound takes the same time whatever the data say.
+A ratio of mean squares cannot be below 1. Drawing freely and rejecting stalls when the data
+suggest a lower one. A grid that starts at that bound takes the same time for any data.
 """
 
 from collections.abc import Callable
@@ -15,12 +15,12 @@ from engine.analysis.capability.grids import Grid, Points, cover, cumulative
 from engine.schema import Floats
 
 _LARGEST = 250.0
-"""Beyond any log ratio that accepted data support, and two of them still sum without overflow."""
+"""The largest log ratio. No accepted data reach it, and the sum of two does not overflow."""
 
 
 @dataclass(frozen=True)
 class Ratios:
-    """With no dimensions this is a single point, which is the case of one sample."""
+    """The posterior of the ratios. One sample has no ratios, so its grid is a single point."""
 
     dimensions: int = 0
     log_density: Callable[[Points], Floats] = lambda _: np.zeros(1)
@@ -42,7 +42,10 @@ class Ratios:
         return np.asarray(special.softmax(self._grid.log_mass))
 
     def log_expectation(self, log_of: Callable[[Points], Floats]) -> float:
-        """A tiny probability comes from far out in the ratios' tail, so it gets its own grid."""
+        """The log of the posterior mean of exp(`log_of`).
+
+        It uses a new grid, because a tiny probability comes from far out in the tail of the ratios.
+        """
         cells = 1024 if self.dimensions == 1 else 128
         grid = cover(lambda at: self.log_density(at) + log_of(at), self._box, cells)
         return float(special.logsumexp(grid.log_mass) - special.logsumexp(self._grid.log_mass))

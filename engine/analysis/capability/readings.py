@@ -1,6 +1,6 @@
 """Any of a request's shapes of data, reduced to one record of lots and sums of squares.
 
-Everything is measured from the overall mean, so that a large common offset costs no digits.
+Everything is measured from the overall mean, so that a large common value loses no precision.
 """
 
 import math
@@ -38,7 +38,7 @@ class Readings:
     mean: float
     sizes: Integers
     lot_means: Floats
-    """Less the overall mean."""
+    """Each lot's mean, minus the overall mean."""
     within_squares: float
     skipped: int = 0
     values: Floats | None = None
@@ -132,7 +132,7 @@ def read(sample: Sample) -> Readings:
 
 
 def _subgroups(values: list[float | None] | None, size: int) -> Rows:
-    """A null keeps its place, so that it does not move later readings into another subgroup."""
+    """Cut the values into subgroups. A null keeps its place, so later readings do not shift."""
     if values is None:
         raise InputError("subgroup_size", "this cuts plain values; send those or leave it out")
     if 1 < len(values) <= size:

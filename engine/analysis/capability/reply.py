@@ -129,7 +129,7 @@ class NestedAnova(Model):
 
 
 class ThreeComponents(Model):
-    """`pp`, `ppl`, `ppu` and `ppk` for five things that may be held to the limits."""
+    """`pp`, `ppl`, `ppu` and `ppk` for one part, and for four kinds of mean."""
 
     anova: NestedAnova
     """The variance components."""
@@ -150,7 +150,7 @@ class ThreeComponents(Model):
     all_periods: Indices
     """The mean of as many new periods as were sampled."""
     chosen_period: Indices
-    """The mean of new packages, a period's worth, from one of the sampled periods."""
+    """The mean of one period's number of new packages, made in one of the sampled periods."""
 
 
 class Signal(Model):
@@ -191,7 +191,7 @@ class ControlChart(Model):
     sigma_estimator: SigmaEstimator
     """The estimator behind `sigma`."""
     baseline: int
-    """The limits come from the first so many subgroups."""
+    """The number of subgroups, from the start, that set the limits."""
     omitted: int
     """The subgroups before the first point. A very long series lists only its end."""
     on_normal_scores: bool
@@ -210,14 +210,14 @@ class Normality(Model):
     anderson_darling: float
     """A², not adjusted for the sample's size."""
     p_value: float
-    """A small one speaks against the normal distribution."""
+    """A small value suggests that the readings are not normally distributed."""
 
 
 class ProbabilityPlot(Model):
     """The sorted readings against the fitted distribution, or else the normal one."""
 
     readings: list[float]
-    """Rising. A long series is thinned, and keeps its ends."""
+    """The readings, sorted. A long series is thinned, but keeps its smallest and largest."""
     expected: list[float]
     """The distribution's quantile at each reading's median rank."""
     percents: list[float]
@@ -247,7 +247,7 @@ class Fitted(Model):
     reason: str | None
     """Why `auto` chose it."""
     parameters: dict[str, float]
-    """By name."""
+    """The fitted parameters, by name."""
     quantiles: list[float]
     """At 0.135%, 50% and 99.865%."""
     pp: QuantileIndex | None
@@ -268,7 +268,7 @@ class CapabilityReply(Model):
     conclusion: str
     """The finding in one line. If the process is not stable, it says so first."""
     verdict: Verdict | None
-    """Of Ppk alone, the fitted one if there is one; null when there is no Ppk."""
+    """It depends only on Ppk, or on the fitted Ppk if there is one. Null if there is no Ppk."""
     warnings: list[str]
     """Why a figure is null, or may mislead."""
     n: int

@@ -45,7 +45,7 @@ class PackageSummary(Model):
     """Periods of packages of parts, when only the packages' means are at hand."""
 
     means: Lots
-    """A list a period, holding the mean of each of its packages."""
+    """One list per period, with the mean of each of its packages."""
     parts_per_package: Annotated[int, Field(ge=2, le=1_000_000), Numeric]
     """The number of parts behind each mean."""
     within_sum_of_squares: Annotated[float, Field(ge=0, le=1e36), Numeric]
@@ -88,7 +88,7 @@ class IndexOptions(Tolerance):
     v: Weight = 4
     """In Cp(u, v), the weight of the mean's squared distance from the target."""
     level: Level = 0.95
-    """The probability that an interval holds, with equal tails."""
+    """The probability that an interval contains the true value. Its two tails are equal."""
     seed: Seed = 0
     """The same request and seed give the same reply."""
 
@@ -97,9 +97,9 @@ class StudyOptions(IndexOptions):
     """How one characteristic is charted and judged."""
 
     subgroup_size: Size | None = None
-    """Cut the readings, in order, into subgroups of so many. They then count as the lots."""
+    """Cut the readings, in order, into subgroups of this size. They are then treated as lots."""
     baseline: Annotated[int, Field(ge=2, le=MAX_READINGS), Numeric] | None = None
-    """Take the control limits from the first so many subgroups. The indices use all readings."""
+    """How many subgroups, from the start, set the control limits. The indices use all readings."""
     distribution: Literal[FamilyName, "auto"] = "normal"
     """Any other than `normal` is fitted, and gives the verdict. `auto` chooses one."""
 
@@ -108,7 +108,8 @@ class CapabilityRequest(StudyOptions, Sample):
     """Limits, and one of `values`, `lots`, `summary`, `periods` and `package_summary`."""
 
     periods: Periods | None = None
-    """For three variance components: a list a period, of a list of readings a package."""
+    """For three variance components: each period lists its packages, and each package its
+    readings."""
     package_summary: PackageSummary | None = None
     """For three variance components, from the packages' means."""
     period: Size | None = None

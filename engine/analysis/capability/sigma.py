@@ -1,4 +1,4 @@
-"""The usual estimators of the within-lot sigma, and how much each of them knows.
+"""The usual estimators of the within-lot sigma, and the precision of each.
 
 A pooled variance is σ²χ²/ν exactly. An average of ranges or of standard deviations is given the
 scaled chi law with the same mean and variance, so that its intervals are centred on it and are
@@ -18,7 +18,7 @@ from engine.analysis.capability.request import SigmaEstimator
 from engine.schema import Floats, InputError
 
 MAX_RANGE_LOT = 100
-"""A range wastes most of a larger lot."""
+"""The largest lot for `mean-range`. In a larger lot, the range ignores most of the information."""
 
 _NEEDS: dict[SigmaEstimator, str] = {
     "pooled": "lots, one of them with two readings or more",

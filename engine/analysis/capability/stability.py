@@ -20,14 +20,15 @@ from engine.analysis.capability.wear import looks_like_wear
 from engine.schema import Floats
 
 _FALSE_ALARM = 0.01
-"""For single subgroups, and again for stretches. Both bounds are Bonferroni's, and so cautious."""
+"""The false-alarm rate for single subgroups, and again for stretches, by Bonferroni's bound."""
 _FALSE_ALARM_OF_VARIANCES = 0.004
-"""Lower, because tests of variances lean harder on the readings being normal."""
+"""This rate is lower, because tests of variances depend more on the readings being normal."""
 _LEAST_SHIFT = 0.5
-"""In sigmas of a part."""
+"""The smallest shift of level that is reported, in sigmas of one part."""
 _LEAST_VARIANCE_RATIO = 1.5**2
 _LEAST_VARIANCE_BETWEEN = 0.1
-"""As a share of the variance within. It puts Ppk 5% below Cpk."""
+"""The smallest variance between subgroups that is reported, as a share of the variance within them.
+It puts Ppk 5% below Cpk."""
 _STARTS_PER_STRETCH = 4
 """Stretches of one length overlap by three quarters."""
 
@@ -60,7 +61,7 @@ class Subgroups:
 
     @cached_property
     def means(self) -> Floats:
-        """Less the overall mean."""
+        """Each subgroup's mean, minus the overall mean."""
         return self.values - self.readings.mean if self.are_single else self.readings.lot_means
 
     @cached_property
@@ -76,8 +77,8 @@ class Subgroups:
 
 
 def find_instability(groups: Subgroups, doubts: Doubts) -> Unstable | None:
-    """The readings must have some spread within subgroups."""
-    # With a coarse gauge most readings are equal, and one step would pass for a wild point.
+    """Describe why the process is unstable, or return None. Subgroups must have some spread."""
+    # With a coarse gauge most readings are equal, and one step would look like an outlier.
     least_sigma = gauge_step(groups.values) / 2
     shifted = _shifted_stretch(groups, least_sigma)
     trends = bool(doubts.keys() & {"trend", "lot-trend"})
@@ -132,7 +133,7 @@ def _shifted_stretch(groups: Subgroups, least_sigma: float) -> tuple[int, int] |
 
 
 def _subgroups_differ(groups: Subgroups, least_sigma: float) -> bool:
-    """The analysis of variance, which sees many small differences where no one stretch does."""
+    """Test by the analysis of variance, which finds many small differences between subgroups."""
     if groups.are_single:
         return False
     readings, dof = groups.readings, len(groups.sizes) - 1

@@ -26,7 +26,7 @@ class Study:
     """For the P indices: a part from a new lot."""
     doubts: Doubts
     shortfalls: list[str]
-    """What the data lack, which the intervals allow for."""
+    """Warnings of too few readings or lots. The intervals already allow for that."""
 
     @property
     def warnings(self) -> list[str]:

@@ -1,6 +1,6 @@
 """Parts within packages within periods (chapter 6 of the capability thesis).
 
-With K parts a package and J packages a period, the three mean squares estimate σ₁², σ₁² + Kσ₂²
+With K parts per package and J packages per period, the mean squares estimate σ₁², σ₁² + Kσ₂²
 and σ₁² + Kσ₂² + JKσ₃². Each has the prior 1/variance, and they must rise in that order. The two
 ratios are the logarithms of the second over the first and of the third over the second.
 
@@ -75,7 +75,7 @@ class NestedComponents:
 
     @property
     def may_lack_a_level(self) -> bool:
-        """The packages, or the periods, may not differ at all."""
+        """Whether the F tests allow that the packages, or the periods, do not differ at all."""
         anova, (within, packages, periods) = self.anova, self._dofs
         return may_be_alike(anova.ms_packages, anova.ms_within, packages, within) or may_be_alike(
             anova.ms_periods, anova.ms_packages, periods, packages
@@ -93,7 +93,7 @@ class NestedComponents:
     def mean_of(
         self, parts: float, packages: float = 1, periods: float = 1, *, matching: bool = False
     ) -> Posterior:
-        """For the mean of new periods, each of so many packages of so many parts."""
+        """The posterior for the mean of new periods, with these numbers of packages and parts."""
 
         def given(at: Points) -> Conditional:
             within = self._within(at)
@@ -113,7 +113,7 @@ class NestedComponents:
         return self._posterior(self._centre, classical, given)
 
     def within_period(self, number: int) -> Posterior:
-        """The period's own mean, shrunk towards the others', takes the place of μ."""
+        """The posterior for one sampled period. Its mean, shrunk towards the others, replaces μ."""
         position = int(np.searchsorted(self._numbers, number))
         observed = float(self.period_means[position])
 

@@ -28,7 +28,10 @@ def may_be_alike(ms_between: float, ms_within: float, df_between: int, df_within
 
 
 def proper_within_squares(readings: Readings) -> float:
-    """A sum of 0 has no posterior. A tiny one gives its limit: the lot means as one sample."""
+    """The within-lot sum of squares, kept above 0 so that the posterior exists.
+
+    With a tiny sum, the posterior is that of the lot means taken as one sample.
+    """
     return max(readings.within_squares, 1e-24 * readings.between_squares)
 
 

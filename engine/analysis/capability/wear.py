@@ -14,17 +14,21 @@ _MOST_POINTS = 400
 """The work grows with the square of the points."""
 _FEWEST_POINTS = 10
 _SLOPES = 24
-"""Each way. Neighbours then differ by a third or less."""
+"""The slopes that are tried in each direction. Neighbouring ones differ by a third or less."""
 _CUT_COST = 3.0
-"""Times the logarithm of the points: noise alone then earns almost no cuts."""
+"""A cut costs this times the log of the number of points, so noise alone is rarely cut."""
 _LEAST_GAIN = 10.0
-"""By which a slope must beat level stretches, in variances of the noise."""
+"""How much lower the cost with a slope must be than with none, in variances of the noise."""
 _LEAST_SHARE = 0.1
-"""The same as a share of the cost, since a level that jumps about gains more by chance."""
+"""The same gain as a share of the cost, because a level that jumps gains more by chance."""
 
 
 def looks_like_wear(values: Floats) -> bool:
-    """A long series is tried twice: its end for short tool lives, and averaged for long ones."""
+    """Whether the values show a steady slope.
+
+    A long series is tested twice: its end, to find short tool lives, and averaged in blocks, to
+    find long ones.
+    """
     if len(values) < _FEWEST_POINTS:
         return False
     views = [values[-_MOST_POINTS:]]

@@ -2,7 +2,7 @@
 
 
 def chance(probability: float) -> str:
-    """Never 0% or 100%, which no posterior means."""
+    """Write a probability as a percentage, but never as 0% or 100%, which would claim certainty."""
     if probability > 0.99:
         return "over 99%"
     return "under 1%" if probability < 0.01 else f"{probability:.0%}"

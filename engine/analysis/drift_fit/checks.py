@@ -30,9 +30,9 @@ def misfits(steps: Steps, wear: Wear, gamma: bool) -> list[str]:
         if _rejected(float(excess @ products[:2, 2]), 1, squares, steps.spans.size):
             first, second = wear.mean + excess
             warnings.append(
-                f"The wear is not steady: {first:.3g} a cycle over each run's earlier readings and"
-                f" {second:.3g} over its later ones. Leave out a running-in phase, or fit the part"
-                " of the life in which the stop is decided."
+                f"The wear is not steady: {first:.3g} per cycle over each run's earlier readings"
+                f" and {second:.3g} over its later ones. Leave out a running-in phase, or fit the"
+                " part of the life in which the stop is decided."
             )
     weighted = solved[:, 0] + solved[:, 1]
     precisions = _by_run(steps, weighted * steps.spans)

@@ -158,7 +158,7 @@ def _controller(
 
 
 def _doubts(wear: Wear, mean: Fitted, steps: Steps, gamma: bool) -> list[str]:
-    """What these runs are too few or too noisy to show."""
+    """Warn of what cannot be estimated, because the runs are too few or too noisy."""
     doubts = []
     if not wear.noise_seen:
         doubts.append(
@@ -185,7 +185,7 @@ def _doubts(wear: Wear, mean: Fitted, steps: Steps, gamma: bool) -> list[str]:
 
 def _conclusion(mean: Fitted, gauge_sd: float, level: float, separable: bool) -> str:
     words = (
-        f"The level moves by {mean.estimate:+.3g} a cycle ({100 * level:g}% interval"
+        f"The level moves by {mean.estimate:+.3g} per cycle ({100 * level:g}% interval"
         f" {mean.lower:.3g} to {mean.upper:.3g})"
     )
     if separable:

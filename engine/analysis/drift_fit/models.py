@@ -40,7 +40,7 @@ class DriftFitRequest(Model):
     critical_lower: Number | None = None
     """Copied into the controller's settings."""
     level: Probability = 0.95
-    """The probability that each interval claims."""
+    """The probability that each interval contains the true value."""
     seed: Seed = 0
     """The same request and seed give the same reply."""
 
@@ -58,7 +58,7 @@ class DriftFitReply(Model):
 
     conclusion: str
     target: float
-    """To PUT beside `controller`: the one given, else the level at which the runs start."""
+    """The target to PUT with `controller`: the one given, or else the level at which runs start."""
     controller: DriftDraft
     """Ready to PUT once it has a critical level."""
     mean: Fitted

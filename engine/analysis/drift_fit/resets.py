@@ -31,7 +31,8 @@ def counted_from_reset(runs: list[Run], rate: float) -> bool:
     longest = max(run.cycles[-1] - run.cycles[0] for run in runs)
     if firsts.max() <= longest / 2:
         return True
-    # Late first readings are ages only if taking their wear out brings the runs closer together.
+    # A first reading at a high cycle may show the tool's age. Believe that only if subtracting the
+    # wear for those cycles brings the runs' starts closer together.
     return bool(np.ptp(firsts) > longest / 10 and np.ptp(values - rate * firsts) < np.ptp(values))
 
 
@@ -65,7 +66,7 @@ def _pooled(starts: Floats, errors: Floats, count: int, rng: Generator) -> Float
     middle = starts.mean()
     starts = starts - middle
     typical = errors.mean()
-    # Even in the inverse sinh, the grid's own spacing is the prior 1/√(sd² + error²).
+    # The grid is evenly spaced in asinh(sd / error), which gives the prior 1/√(sd² + error²).
     reach = 10.0 ** (3 / (starts.size - 1)) * 2 * np.sqrt(1 + starts.var() / typical)
     steps = np.linspace(0, np.arcsinh(reach), _GRID)
     spreads = np.sqrt(typical) * np.sinh(steps)

@@ -18,9 +18,10 @@ from engine.schema import Floats
 DRAWS = 8000
 _GRID = 100
 _LEAST_SHAPE = 1.0
-"""Below this the wear is one jump or none, and its upper limits would be astronomical."""
+"""The smallest gamma shape. Below it the wear is one jump or none, and upper limits are huge."""
 _REACH = 24.0
-"""Of the log of a step's wear variance over σ². Beyond it one of the two no longer matters."""
+"""The grid's range for log(a step's wear variance / σ²). Beyond it, one of the two is
+negligible."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +54,7 @@ class _Grid:
 
 def _grid(steps: Steps, noise: float | None, lowest: float, highest: float) -> _Grid:
     logs = np.linspace(lowest, highest, _GRID)
-    # Taking the rough rate out first keeps the digits of a scatter far below the wear itself.
+    # Subtract the rough rate first, to keep precision when the scatter is far below the wear.
     rate, span = steps.rate, steps.spans.mean()
     columns = np.column_stack([steps.spans, steps.changes - rate * steps.spans])
     means, precisions, squares, determinants = np.empty((4, _GRID))

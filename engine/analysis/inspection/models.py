@@ -40,7 +40,7 @@ class InspectionRequest(Model):
     runs: Annotated[int, Field(ge=FEWEST_RUNS, le=MOST_RUNS), Numeric] | None = None
     """Runs (or shifts) to simulate for each plan. By default, what takes a few seconds."""
     level: Probability = 0.95
-    """The confidence with which a plan is called dearer than the best."""
+    """The confidence that is needed to say that a plan costs more than the best one."""
     seed: Seed = 0
     """The same request and seed give the same reply."""
 
@@ -53,7 +53,7 @@ class Plan(Model):
     cost: float
     """Per cycle: the sum of `deviation`, `adjustment` and `inspection`."""
     standard_error: float
-    """Of `cost`, from the simulation."""
+    """The standard error of `cost`, from the simulation."""
     deviation: float
     deviation_standard_error: float
     adjustment: float
@@ -65,7 +65,8 @@ class Plan(Model):
     late_stops: float | None
     """The share of stops that came when the true level was already beyond a critical one."""
     sd: float | None
-    """Of the cost per cycle from shift to shift. Null in the long run, as the quartiles are."""
+    """The standard deviation of the cost per cycle between shifts. Like the quartiles, it is null
+    without `shift_cycles`."""
     lower_quartile: float | None
     median: float | None
     upper_quartile: float | None

@@ -17,7 +17,7 @@ from engine.analysis.percentages import percent
 from engine.schema import Floats
 
 _ROUGH = 0.03
-"""A standard error above this share of the best cost earns a warning."""
+"""A standard error above this share of the best cost causes a warning."""
 
 
 def plan_inspection(request: InspectionRequest) -> InspectionReply:
@@ -29,7 +29,7 @@ def plan_inspection(request: InspectionRequest) -> InspectionReply:
         for threshold in sorted(set(request.thresholds or [request.controller.threshold]))
     ]
     count = affordable_runs(request, [settings.interval for settings in candidates], rng)
-    # The budget rests on an estimate of the runs' length; this holds if that was far too low.
+    # The budget uses an estimate of the runs' length. This cap applies if that was far too low.
     work_left = 1.3 * MOST_WORK
     plans = []
     for settings in candidates:
@@ -101,7 +101,7 @@ def _conclusion(request: InspectionRequest, best: Plan, tied: list[int]) -> str:
     words = "Inspect every " + (f"{best.interval} cycles" if best.interval > 1 else "cycle")
     if request.thresholds:
         words += f" with a threshold of {best.threshold:g}"
-    words += f", at a cost of {best.cost:.4g} a cycle"
+    words += f", at a cost of {best.cost:.4g} per cycle"
     if tied:
         words += f"; the simulation cannot tell this from every {' or '.join(map(str, tied))}"
     return words + "."

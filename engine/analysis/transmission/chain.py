@@ -47,11 +47,11 @@ class Chain:
         return self.correlations * np.sqrt(self.variances[..., 1:] / self.variances[..., :-1])
 
     def bounded(self) -> "Chain":
-        """Taking out the gauges' variance can leave a correlation beyond 1."""
+        """Clip the correlations to ±1. Subtracting the gauges' variance can push them past that."""
         return Chain(self.variances, np.clip(self.correlations, -1, 1))
 
     def covariance(self) -> Floats:
-        """Of the true values."""
+        """The covariance matrix of the true values."""
         return propagate(self.fresh * self.variances, self.slopes)[1]
 
 
@@ -65,7 +65,7 @@ def propagate(added: Floats, slopes: Floats) -> tuple[Floats, Floats]:
 
 
 def from_band(variances: Floats, neighbours: Floats) -> Chain:
-    """From the true variances and the covariances of neighbouring stages."""
+    """Build a chain from the true variances and the covariances of neighbouring stages."""
     variances = np.maximum(variances, TINY_VARIANCE)
     return Chain(variances, neighbours / np.sqrt(variances[..., 1:] * variances[..., :-1]))
 

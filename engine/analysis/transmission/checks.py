@@ -15,7 +15,7 @@ FALSE_ALARM = 0.01
 
 
 def check_model(observed: Floats, fitted: Floats, n: int) -> ModelCheck:
-    """`fitted` is the maximum-likelihood covariance; `observed` must not be singular."""
+    """Test the maximum-likelihood covariance `fitted` against `observed`, which is not singular."""
     stages = len(observed)
     dof = (stages - 1) * (stages - 2) // 2
     free = discrepancy(observed, observed)

@@ -18,7 +18,7 @@ from engine.schema import Floats
 REPLICATES: dict[Method, int] = {"moments": 20_000, "mle": 4_000}
 _BATCH = 1_000
 _MOST_BIAS, _MOST_ACCELERATION = 1.0, 0.2
-"""Within these the correction keeps its order at any level, also for an estimate at 0."""
+"""Caps on BCa's corrections. They keep an interval's ends in order, even for an estimate of 0."""
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ class Intervals:
 
 
 def estimate(observed: Floats, gauge: Floats, method: Method) -> Chain:
-    """For a stack of sample covariances."""
+    """Estimate a chain from each of a stack of sample covariance matrices."""
     if method == "mle":
         return likelihood.chain_of(likelihood.maximise_likelihood(observed, gauge)).bounded()
     return from_covariance(observed, gauge).bounded()
 
 
 def delta_for_moments(observed: Floats, gauge: Floats, n: int, level: float) -> Intervals:
-    """The estimates use 2k − 1 sample covariances, whose own covariance is the Wishart's."""
+    """Delta intervals from the 2k − 1 sample covariances that are used, by Wishart's formula."""
     stages = len(gauge)
     row = np.concatenate([np.arange(stages), np.arange(stages - 1)])
     column = np.concatenate([np.arange(stages), np.arange(1, stages)])
@@ -64,7 +64,10 @@ def delta_for_likelihood(
 def _delta(
     chain_at: Callable[[Floats], Chain], point: Floats, covariance: Floats, level: float
 ) -> Intervals:
-    """A share's root is √fresh × carried, and a component's is that times the final sigma."""
+    """Delta intervals on square roots.
+
+    The root of a share is √fresh × carried. The root of a component is that times the final sigma.
+    """
     step = 1e-6
     nudges = step * np.eye(len(point))
     chain, up, down = chain_at(point).bounded(), chain_at(point + nudges), chain_at(point - nudges)
@@ -115,7 +118,7 @@ def _corrected_percentiles(replicates: Floats, estimates: Floats, tails: list[fl
     """Efron's BCa interval, with a sixth of the replicates' skewness as its acceleration.
 
     The estimate of a variance is too low more often than not, and its scatter grows with it.
-    Plain percentiles then lie too low twice over.
+    Plain percentiles are too low for both reasons.
     """
     below = np.mean(replicates < estimates, axis=0) + np.mean(replicates <= estimates, axis=0)
     bias = np.clip(special.ndtri(below / 2), -_MOST_BIAS, _MOST_BIAS)

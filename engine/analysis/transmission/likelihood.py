@@ -30,7 +30,7 @@ def chain_of(parameters: Floats) -> Chain:
 
 
 def fitted_covariance(parameters: Floats, gauge: Floats) -> Floats:
-    """Of the readings."""
+    """The covariance matrix of the readings, including the gauges' variance."""
     return _propagate(parameters)[1] + np.diag(gauge)
 
 
@@ -81,8 +81,8 @@ def _direction(parameters: Floats, observed: Floats, gauge: Floats, floor: Float
 
 
 def maximise_likelihood(observed: Floats, gauge: Floats) -> Floats:
-    """The parameters for each of a stack of sample covariances."""
-    # Where the gauge seems to explain a whole stage, the moment estimates are a wild start.
+    """Fit the parameters to each of a stack of sample covariance matrices."""
+    # If the gauge seems to explain a whole stage, the moment estimates are a bad starting point.
     cautious = np.minimum(gauge, 0.9 * np.diagonal(observed, 0, -2, -1))
     parameters = parameters_of(from_covariance(observed, cautious).bounded())
     floor = np.where(np.arange(parameters.shape[-1]) < len(gauge), TINY_VARIANCE, -np.inf)

@@ -22,19 +22,20 @@ class TransmissionRequest(Model):
     """The same parts, measured after each of two or more stages."""
 
     parts: Parts
-    """A row a part, a column a stage in production order. A row with a null is left out."""
+    """One row per part, one column per stage in production order. A row with a null is skipped."""
     measurement_sd: NonNegative | Annotated[list[NonNegative], _A_STAGE_EACH] | None = None
-    """The gauge's standard deviation: one number, or one a stage. Taken as 0 unless given."""
+    """The gauge's standard deviation: one number, or one per stage. Taken as 0 unless given."""
     method: Method = "moments"
     """Moment estimates from neighbouring stages, or maximum likelihood."""
     interval: IntervalMethod = "delta"
     """The delta method on square roots, or a parametric bootstrap."""
     stage_names: Annotated[list[Name], _A_STAGE_EACH] | None = None
-    """One a column. "stage 1", "stage 2" and so on unless given."""
+    """One name per column. The default is "stage 1", "stage 2" and so on."""
     part_ids: Annotated[list[Name], _A_PART_EACH] | None = None
-    """One a row, to name unusual and incomplete parts. The row's number from 1 unless given."""
+    """One id per row, to name unusual and incomplete parts. The default is the row number, from
+    1."""
     level: Level = 0.95
-    """The probability that an interval holds."""
+    """The probability that an interval contains the true value."""
     seed: Seed = 0
     """The same request and seed give the same reply."""
 
@@ -80,7 +81,7 @@ class ModelCheck(Model):
     degrees_of_freedom: int
     """k(k − 3)/2 + 1 for k stages."""
     p_value: float
-    """From the chi-square law. A small one speaks against the model."""
+    """From the chi-square distribution. A small value suggests that the model does not fit."""
     p_value_corrected: float
     """With a Bartlett correction, which matters when there are few parts for each stage."""
     statistic_ignoring_gauge: float

@@ -13,7 +13,7 @@ from engine.analysis.transmission.models import TransmissionRequest
 from engine.schema import Floats, InputError
 
 _LEAST_TRUE_SHARE = 1e-4
-"""Of a stage's observed variance, what must be left when the gauge's is taken out."""
+"""The share of a stage's observed variance that must be left after subtracting the gauge's."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Table:
     scaled: Floats
     means: Floats
     sds: Floats
-    """With divisor n."""
+    """Each stage's standard deviation, with divisor n."""
     gauge_sds: Floats
     rows: Integers
     """The request's row, from 0, of each complete part."""
@@ -96,6 +96,6 @@ def _count_stages(request: TransmissionRequest) -> int:
     ):
         if isinstance(sent, list) and len(sent) != wanted:
             raise InputError(
-                field, f"there are {len(sent)} for {counted(wanted, thing)}; send one a {thing}"
+                field, f"there are {len(sent)} for {counted(wanted, thing)}; send one per {thing}"
             )
     return stages

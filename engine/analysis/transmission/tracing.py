@@ -18,7 +18,8 @@ from engine.analysis.transmission.table import Table, read_table
 from engine.schema import Floats, InputError
 
 MAX_STAGES_REFITTED = 10
-"""A bootstrap of maximum likelihood fits the model thousands of times."""
+"""The most stages for a bootstrap of maximum likelihood, which fits the model thousands of
+times."""
 MAX_LISTED = 100
 FEW_PARTS = 30
 

@@ -28,7 +28,8 @@ _LAYOUT = strata(PARTICLES, 6.5)
 _ENOUGH = 120
 """Below this effective sample size, the move is made again with draws aimed at the reading."""
 _UNEXPLAINED = math.log(1e-6)
-"""Of the predictive density times the reading's distance: 5.4 sds out, for a normal prediction."""
+"""A reading is unexplained if log(predictive density × its distance) is below this. For a normal
+prediction, that is 5.4 sds out."""
 _FAR_BEYOND = 4.0
 """A reading this many gauge sds beyond a critical level stops the machine, whatever the prior."""
 
@@ -42,12 +43,13 @@ class DriftState:
     weights: NDArray[np.float32]
     """Single precision is ample for these, and the state is written at every decision."""
     grain: float = 0.0
-    """The width of sampling lumps that are still to be smoothed out of the particles."""
+    """The width over which the particles' sampling noise has still to be smoothed."""
     used: bool = False
     """Whether anything has happened since the reset."""
     suspect: float = 0.0
     suspect_sd: float = 0.0
-    """The level if an unexplained reading was true. There is no suspect while this is 0."""
+    """The level and its sd if the last unexplained reading was true. An sd of 0 means no
+    suspect."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +67,8 @@ def _stored(belief: _Belief, used: bool = True) -> DriftState:
 
 
 def _belief(cloud: Cloud, limits: Limits) -> _Belief:
-    # Steady wear blurs the lumps at the next move for nothing, so smoothing waits until then.
+    # With steady wear, the next move smooths the sampling noise anyway. So smoothing is put off,
+    # and is done only if that move is too narrow.
     particles = resample(cloud, _LAYOUT, smooth=bool(cloud.unmoved))
     grain = 0.0 if cloud.unmoved else float(cloud.weights[0] @ cloud.widths[0])
     levels, weights = particles.levels[0], particles.weights[0]
@@ -108,8 +111,8 @@ def _update(
     rng: Generator,
 ) -> tuple[float, Cloud, Cloud]:
     """The reading's log predictive density, the prior and the posterior."""
-    # Blind draws alone cost half as much. They serve for steady wear at the routine interval,
-    # where the next move is as wide as this one and blurs their sampling noise.
+    # First try draws that ignore the reading, which cost half as much. They are enough for steady
+    # wear at the usual interval, where the next move smooths their sampling noise.
     for aim in [None, value] if routine and not change.still else [value]:
         prior = move(particles, _LAYOUT, change, aim, gauge_sd, rng)
         posterior, evidence = weigh(prior, value, gauge_sd)
@@ -119,12 +122,12 @@ def _update(
 
 
 def _unconfirmed(beliefs: list[_Belief], limits: Limits) -> tuple[DriftState, _Belief]:
-    """Keep the first belief and, as the suspect, the worst rival. Answer for the worst of all."""
+    """Store the first belief, with the worst other one as the suspect. Report the worst of all."""
     kept = beliefs[0]
     worst = min(beliefs, key=lambda belief: _margin(belief.level, limits))
     state = _stored(kept)
-    # A level that is surely beyond needs no memory: each reading of it stops the machine by
-    # itself. Remembering it would let two equal gauge faults replace the true level.
+    # Do not store a suspect that is certainly past a critical level, because each such reading
+    # stops the machine anyway. Storing it would let two equal gauge faults replace the true level.
     if worst is not kept and worst.risk < 1 - 1e-9:
         state = replace(state, suspect=worst.level, suspect_sd=worst.level_sd)
     return state, replace(worst, risk=max(belief.risk for belief in beliefs))
@@ -188,7 +191,8 @@ def _step(
     evidence, prior, posterior = max(updates, key=lambda update: update[0])
     belief = _belief(posterior, limits)
 
-    # A density has units. Times a distance it is about the chance of a reading this odd.
+    # A density depends on the unit. Multiplied by a distance, it is roughly the probability of a
+    # reading this unusual.
     distance = math.sqrt(gauge_sd**2 + prior.weights[0] @ (prior.levels[0] - value) ** 2)
     explained = evidence + math.log(distance) > _UNEXPLAINED
     if _margin(reading.deviation, limits) < -_FAR_BEYOND * gauge_sd:

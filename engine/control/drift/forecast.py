@@ -1,8 +1,9 @@
 """The cycles left until the risk passes the threshold, if no further reading comes.
 
 The risk after k more cycles is the particles' mean of P(level + change over k is beyond a critical
-level). It is summed over groups of neighbouring particles, and searched on ever finer ladders of k.
-Sums of up to two jumps are exact; three or more are one law with the right mean and variance.
+level). It is summed over groups of neighbouring particles. The search evaluates it on a *ladder*,
+a rising list of values of k, and then on finer ladders around the crossing. Sums of up to two jumps
+are exact. Three or more are approximated by one distribution with the right mean and variance.
 """
 
 import math
@@ -45,7 +46,7 @@ def cycles_left(
 
     ladders = [_FINE_LADDER]
     if jump.distribution == "gamma":
-        # Gamma tails are dear, so a few rungs around a good guess are tried first.
+        # Gamma tails are slow to compute, so try a few values around a good guess first.
         guess = math.ceil(_rough_guess(settings, upper - levels, weights))
         step = 1 + guess // 8
         near = [max(guess - step, 1), guess, min(guess + step, HORIZON)]
@@ -62,7 +63,7 @@ def cycles_left(
 def _crossing(
     risks: Callable[[Floats], list[float]], threshold: float, ladder: Floats, risk: list[float]
 ) -> int:
-    """Narrow the ladder's first step across the threshold until the risk is straight in it."""
+    """Find where the risk crosses the threshold. Refine that step until it is nearly linear."""
     while True:
         rung = next(index for index, value in enumerate(risk) if value > threshold)
         early, late = ladder[rung - 1 : rung + 1].tolist()
@@ -76,7 +77,7 @@ def _crossing(
 
 
 def _rough_guess(settings: DriftSettings, distances: Floats, weights: Floats) -> float:
-    """The answer for a nearly normal level, but no sooner than a first jump is likely enough."""
+    """Estimate the cycles left as if the level were nearly normal, allowing for a first jump."""
     jump, score = settings.jump, -float(ndtri(settings.threshold))
     distance = float(weights @ distances)
     variance = float(weights @ (distances - distance) ** 2)
@@ -90,7 +91,10 @@ def _rough_guess(settings: DriftSettings, distances: Floats, weights: Floats) ->
 
 
 def _grouped(particles: Particles, quantiles: list[float]) -> tuple[Floats, Floats]:
-    """Groups' levels and weights, cut finer at the quantiles that decide when wear is certain."""
+    """Merge the particles into groups, and return each group's level and weight.
+
+    The groups are finer near `quantiles`, which decide the answer when the wear has little scatter.
+    """
     levels, weights = particles.levels[0], particles.weights[0]
     deciding = weights.cumsum().searchsorted(quantiles).tolist()
     cuts = {edge + step for edge in deciding for step in (-15, 0, 1, 16)}
@@ -101,7 +105,10 @@ def _grouped(particles: Particles, quantiles: list[float]) -> tuple[Floats, Floa
 
 
 def _passes(jump: Jump, cycles: Floats, distances: Floats) -> Floats:
-    """P(change > distance) along the wear's direction: a row a cycle count, a column a distance."""
+    """P(change > distance) in the wear's direction.
+
+    Rows are cycle counts, columns are distances.
+    """
     size, chance = abs(jump.mean), jump.probability
     cycles = cycles[:, None]
     if chance == 1:

@@ -20,7 +20,8 @@ _MAX_COMPONENTS = 24
 _SMOOTH_COUNT_SD = 30.0
 """Above this spread in the number of jumps, one component is right to 0.003 in probability."""
 _SMALL_SHAPE = 4.03
-"""Not round, nor is the next: at a round one, rounding and so units would pick the method."""
+"""Below this gamma shape, the table needs extra knots near 0. This limit and the next are not round
+numbers, because round settings would land on them and rounding would then choose the method."""
 _LARGE_SHAPE = 203.7
 """From here the cube root of a gamma is normal to 3e-5 in probability, and far cheaper."""
 _NEGLIGIBLE = 1e-4
@@ -42,7 +43,7 @@ class Increment:
     scores: Floats
     sizes: Floats
     slopes: Floats
-    """Of size against score, on each segment of the table."""
+    """The slope of size against score, on each segment of the table."""
 
     def size_at(self, scores: Floats) -> tuple[Floats, Floats]:
         """The sizes at these rising scores, and the table's slope there."""
@@ -127,7 +128,7 @@ def _mixture(jump: Jump, cycles: int) -> tuple[Floats, Floats, Floats]:
 
 
 def _gamma_knots(means: Floats, variances: Floats, measurement_sd: float) -> Floats:
-    """A row of sizes for each component, even in the cube root, where a gamma is nearly normal."""
+    """Knots for each component, evenly spaced in the cube root, where a gamma is nearly normal."""
     scales = variances / means
     shapes = means / scales
     least = _NEGLIGIBLE * min(measurement_sd, float(scales.min()))
@@ -150,7 +151,7 @@ def _thinned(rows: Floats) -> Floats:
     knots, index = np.unique(rows.ravel(), return_index=True)
     spacing = spacing[index]
     progress = np.cumsum(np.minimum(np.diff(knots) / np.minimum(spacing[1:], spacing[:-1]), 1.0))
-    # Progress is often whole; the odd offset keeps rounding, and so units, from deciding.
+    # `progress` is often a whole number. Adding 1/π stops rounding errors from choosing the knots.
     crossed = np.diff(np.floor(progress + 1 / math.pi), prepend=0.0) > 0
     crossed[-1] = True
     return np.concatenate([knots[:1], knots[1:][crossed]])

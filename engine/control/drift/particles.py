@@ -1,7 +1,8 @@
 """The particle filter for the level: move, weigh, resample.
 
-It has the target of Sarkar and Meeker's (1998) rejection sampler, with three changes that keep it
-accurate where a bootstrap filter starves.
+It computes the same posterior as Sarkar and Meeker's (1998) rejection sampler. Three changes keep
+it accurate where a bootstrap filter would have too few useful particles. A *child* is a possible
+next level of a particle. A *blind* draw ignores the reading, and an *aimed* draw lands near it.
 
 - Each sorted particle has a child that moves by a blind draw from the wear's law with fattened
   tails. Where needed it has one that stays put, and one aimed at the reading. Blind and aimed draws
@@ -29,9 +30,9 @@ from engine.schema import Floats
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _BLIND_SCALE = 0.8
-"""Of the logistic proposal for a change's normal score."""
+"""The scale of the logistic proposal for a change's normal score."""
 _AIMED_SCALE = 0.8
-"""Of the logistic proposal around the reading, in gauge standard deviations."""
+"""The scale of the logistic proposal around the reading, in gauge standard deviations."""
 _WIDTH = 0.35
 """A moved child's width, as a share of the change's or the gauge's sd, whichever is less."""
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -54,7 +55,7 @@ class Strata:
     scores: Floats
     """Particles for a standard normal level."""
     lattice: NDArray[np.intp]
-    """A row for each turn of the lattice: the rank of every particle's draw."""
+    """One row per shift of the lattice, with the rank of every particle's draw."""
     draws: Floats
     """By rank: standard logistic quantiles."""
     offered: Floats
@@ -94,9 +95,10 @@ class Cloud:
     levels: Floats
     weights: Floats
     widths: Floats
-    """The stretch of levels around each one that it stands for."""
+    """The width of the range of levels that each child represents."""
     unmoved: int = 0
-    """How many of a row's levels, at its end, stayed put. Their stretches lie side by side."""
+    """The number of children, at the end of each row, that did not move. Their ranges are
+    adjacent."""
 
     def joined(self, other: "Cloud") -> "Cloud":
         pairs = (self.levels, other.levels), (self.weights, other.weights)
@@ -108,7 +110,7 @@ class Cloud:
         return np.asarray(1 / np.vecdot(self.weights, self.weights))
 
     def risk(self, limits: tuple[float, float]) -> Floats:
-        """P(level beyond a limit). Counting a level in part removes most of the sampling noise."""
+        """P(level beyond a limit). A child on a limit counts in part, which cuts sampling noise."""
         beyond = np.maximum(limits[0] - self.levels, self.levels - limits[1])
         shares = within(beyond / (self.widths + 1e-100) + 0.5, 0.0, 1.0)
         return np.asarray(np.minimum(np.vecdot(self.weights, shares), 1.0))
@@ -122,7 +124,7 @@ def move(
     measurement_sd: float,
     rng: Generator,
 ) -> Cloud:
-    """The level before a reading is weighed. `aim` only says where to look closely in each row."""
+    """Move the particles by the change, giving the prior. Extra draws land near `aim`, if given."""
     origins = particles.levels
     if not change.moving:
         return _unmoved(particles, 1.0)
@@ -154,7 +156,7 @@ def move(
 
 
 def _shifted(layout: Strata, rows: int, rng: Generator) -> NDArray[np.intp]:
-    """The lattice's ranks, turned by a random amount in each row."""
+    """The lattice's ranks, shifted by a random amount in each row."""
     count = layout.weights.size
     turns = (rng.random(rows) * count).astype(np.intp)
     return layout.lattice[turns]
@@ -187,7 +189,7 @@ def _logistic_density(points: Floats, scale: float) -> Floats:
 
 
 def within(values: Floats, lowest: Floats | float, highest: Floats | float) -> Floats:
-    """`np.clip`, whose checks cost more than the clipping on arrays this small."""
+    """A faster `np.clip` for small arrays, where its checks cost more than the clipping."""
     return np.minimum(np.maximum(values, lowest), highest)
 
 

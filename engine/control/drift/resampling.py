@@ -12,7 +12,7 @@ from engine.control.drift.particles import Cloud, Particles, Strata, within
 from engine.schema import Floats
 
 _BLOCK = 16
-"""Children over which a density is measured."""
+"""The number of neighbouring children over which the density is estimated."""
 _TEMPERING = 0.2
 """Half the particles are spread in proportion to this power of the density."""
 _FINEST = 1e-4
@@ -22,7 +22,10 @@ _THINNEST = 1e-11
 
 
 def resample(cloud: Cloud, layout: Strata, smooth: bool = False) -> Particles:
-    """`smooth` is for a single row, whose sampling noise no other row averages away."""
+    """Reduce the children to one particle per stratum.
+
+    `smooth` removes sampling noise first, and works only for a single row.
+    """
     rows, children = cloud.levels.shape
     centre = np.vecdot(cloud.weights, cloud.levels)[:, None]
     row = np.arange(rows)[:, None]
@@ -43,8 +46,8 @@ def resample(cloud: Cloud, layout: Strata, smooth: bool = False) -> Particles:
         cut[:, 1:-1] -= _split_moments(cloud, order, line, edges[:, 1:-1])
     shares = edges[:, 1:] - edges[:, :-1]
     means = within((cut[:, 1:] - cut[:, :-1]) / shares, levels[:, :1], levels[:, -1:])
-    # Averaging loses the variance within strata. Over thousands of readings of a level that
-    # hardly moves, that would add up to false confidence, so it is given back.
+    # Averaging loses the variance within strata. Over thousands of readings of a level that hardly
+    # moves, the filter would become too confident. So stretch the particles to restore it.
     variance = np.vecdot(moments, levels) + 1e-200
     kept = np.vecdot(np.square(means), shares) + 1e-9 * variance
     stretch = np.sqrt(within(variance / kept, 1.0, 1 + 200 / layout.weights.size**2))
@@ -78,7 +81,7 @@ def _smoothed(cloud: Cloud, order: NDArray[np.intp], levels: Floats, weights: Fl
 
 
 def _fitted_edges(levels: Floats, mass: Floats, layout: Strata) -> Floats:
-    """Edges that are half the usual ones, and half even in a low power of the density."""
+    """Edges of strata: half the usual ones, and half following a low power of the density."""
     rows, children = levels.shape
     count = layout.weights.size
     bounds = np.append(np.arange(0, children - 1, _BLOCK), children)

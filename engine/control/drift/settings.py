@@ -40,8 +40,8 @@ class Jump(Model):
     def _wear_has_a_direction(self) -> Self:
         if self.distribution == "gamma" and abs(self.mean) < SMALLEST_WEAR:
             raise ValueError(
-                "gamma jumps cannot have a mean of 0; give the wear a cycle, negative if the level"
-                " falls, or choose the normal distribution"
+                "gamma jumps cannot have a mean of 0; give the wear per cycle, negative if the"
+                " level falls, or choose the normal distribution"
             )
         return self
 

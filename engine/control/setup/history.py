@@ -22,7 +22,7 @@ EXACT_SIZES = 8
 LAST_CLASS = 42
 """From about 740,000 parts on, all sizes share a class."""
 TREND_MEMORY = 0.99
-"""A lot's weight in the trend after one more lot, so that drift that starts or ends is seen."""
+"""Each new lot multiplies the trend's sums by this, so that drift that starts or ends is seen."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +34,7 @@ class SetupState:
     squares: float = 0.0
     """`parts`, `mean` and `squares` are the current setup's."""
     odd: bool = False
-    """It began with a confirmed jump, so it says nothing of the setups to come."""
+    """Whether the current setup began with a confirmed jump. If so, later setups ignore it."""
     readings: int = 0
     within_squares: float = 0.0
     """`readings` and `within_squares` are summed over all setups."""
@@ -44,11 +44,12 @@ class SetupState:
     trend_yy: float = 0.0
     """Pooled within-lot sums of products of a part's position (x) and its deviation (y)."""
     recent: Floats = field(default_factory=lambda: np.empty((0, 3)))
-    """A row a closed setup, oldest first: lot number, parts, mean."""
+    """One row per closed setup, oldest first: lot number, parts, mean."""
     pooled: Floats = field(default_factory=lambda: np.empty((0, 5)))
-    """A row a size class: its number, lots, mean of 1/size, mean and spread of the lot means."""
+    """One row per size class: its number, lots, mean of 1/size, mean and spread of the lot
+    means."""
     chains: NDArray[np.float32] = field(default_factory=lambda: np.empty((2, 0), np.float32))
-    """Where the sampler left off: a column a chain."""
+    """The sampler's last positions, with one column per chain."""
 
 
 def add_reading(state: SetupState, deviation: float) -> SetupState:
@@ -165,13 +166,13 @@ class Evidence:
     """The mean of the readings."""
     within_squares: float
     total_squares: float
-    """Of the readings about `grand_mean`."""
+    """The readings' sum of squares about `grand_mean`."""
     classes: list[tuple[float, float, float, float]]
     """For each size: 1/size; lots; the sum and the sum of squares of (lot mean − `centre`)."""
 
 
 def evidence_of(state: SetupState) -> Evidence:
-    """Plain Python, which beats NumPy on a few dozen numbers."""
+    """Compute the sufficient statistics. Plain Python is faster than NumPy for so few numbers."""
     groups = {row[2]: (row[1], row[3], row[4]) for row in state.pooled.tolist()}
     for _, parts, mean in [*state.recent.tolist(), (state.lot, state.parts, state.mean)]:
         if parts:

@@ -52,15 +52,16 @@ class _GivenRatio(NamedTuple):
     precision: Floats
     mean: Floats
     gap: Floats
-    """From the prior mean of μ to the data's."""
+    """The data's estimate of μ, minus its prior mean."""
     scale: Floats
-    """Of the inverse-gamma law of σv²."""
+    """The scale of the inverse-gamma distribution of σv²."""
     log_factor: Floats
 
 
 class Posterior(ABC):
     variance_factor: float | None
-    """What turns a variance built on `Points.noise` into the offset's. None if that is infinite."""
+    """Converts a variance based on `Points.noise` to the setup error's. None if that is
+    infinite."""
     log_noise_shift = 0.0
     """E[log σv²] − log `Points.noise`."""
     rough = False
@@ -76,7 +77,7 @@ class Posterior(ABC):
     def at(self, log_ratio: Floats, quantile: Floats | float) -> Points: ...
 
     def profile(self, log_ratio: Floats) -> Floats:
-        """Close to the log density of log λ alone, as the other coordinate is close to uniform."""
+        """Approximate the log density of log λ alone. The other coordinate is nearly uniform."""
         return self.at(log_ratio, 0.5).log_density
 
     def offset_moments(self, points: Points) -> tuple[Floats, Floats]:
@@ -163,7 +164,7 @@ class Conjugate(Posterior):
         if self.rough:  # With so few readings, the valley between the modes has mass too.
             self._upper *= 1 + 2 / (shape + 1)
             self._lower *= 1 + 2 / (shape + 1)
-        # With less, the variance is finite only by the far tail of the prior, or not at all.
+        # With fewer data, the variance is infinite, or finite only because of the prior's far tail.
         defined = evidence.readings + 2 * prior.noise_shape >= 4 and (
             evidence.parts > 0 or evidence.lots + 2 * prior.lot_shape >= 4
         )
@@ -204,7 +205,7 @@ class Conjugate(Posterior):
         )
 
     def _log_density(self, given: _GivenRatio, noise: Floats) -> Floats:
-        """Of log λ and log σv²."""
+        """The joint log density of log λ and log σv²."""
         spread = noise + self._prior.mean_variance * given.precision
         of_gap = np.log(spread) + given.gap * given.gap * given.precision / spread
         return given.log_factor - self._shape * np.log(noise) - given.scale / noise - of_gap / 2
@@ -216,7 +217,7 @@ class Conjugate(Posterior):
         return factor, np.asarray(self._lower / quantile + self._upper / rest)
 
     def _modes(self, given: _GivenRatio) -> Floats:
-        """Rows of σv²: the equation for a mode, iterated from belief in the data and from doubt."""
+        """Find the two modes of σv², iterating from full trust in the data and from none."""
         conflict = given.precision * given.gap * given.gap / 2
         prior_spread = self._prior.mean_variance * given.precision
         doubt = np.array([[0.0], [1.0]])

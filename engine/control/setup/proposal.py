@@ -1,4 +1,4 @@
-"""Where the chains are invited to move: a histogram that follows the density of log λ.
+"""The proposal distribution of the chains: a histogram that follows the density of log λ.
 
 The bins are fine where the stored chains stand, and coarse over every other ratio that data can
 produce. So an ordinary reading needs one scan of the density, and a surprising one, which takes
@@ -14,7 +14,7 @@ from engine.schema import Floats
 
 MAX_SCANS = 10
 MAX_PEAKS = 3
-"""Refined in one scan. Rounding can make a profile jagged, and each peak breeds more."""
+"""The most peaks to refine per scan. Rounding can make a profile jagged, with many false peaks."""
 MAX_ROUGHNESS = 0.25
 """The density's mean change across a bin, relative to the sum of its values at the two edges."""
 NEGLIGIBLE = 15.0
@@ -56,7 +56,8 @@ def propose(posterior: Posterior, log_ratios: Floats) -> Proposal:
         log_density -= log_density.max()
         density = np.exp(log_density)
         widths = edges[1:] - edges[:-1]
-        # The floor leaves no ratio out of reach, and lets a stranded chain leave at once.
+        # The floor makes every ratio reachable, and lets a chain in an unlikely place leave at
+        # once.
         heights = density[1:] + density[:-1] + 1e-14
         proposal = Proposal(edges, heights, (heights * widths).cumsum(), scans)
 
@@ -70,7 +71,7 @@ def propose(posterior: Posterior, log_ratios: Floats) -> Proposal:
 
 
 def _around_sharp_peaks(edges: Floats, log_density: Floats) -> list[Floats]:
-    """New edges wherever a narrow mode, which may be the highest, can hide between two."""
+    """New edges around each peak where a narrow, higher mode could lie between two edges."""
     rising = log_density[1:] > log_density[:-1]
     peaks = []
     for index in (rising[:-1] > rising[1:]).nonzero()[0].tolist():

@@ -1,4 +1,4 @@
-"""Where the advice is set by rule rather than by the posterior. The audit follows the same."""
+"""The cases where a simple rule gives the estimate. The audit uses the same rules."""
 
 import math
 
@@ -11,7 +11,7 @@ from engine.control.setup.settings import VAGUE, SetupSettings
 NO_SPREAD = 1e-150
 """A sum of squares below this could underflow on the way, and counts as 0."""
 NOISE_FLOOR = 1e-26
-"""Of the readings' mean square: about their rounding error. It keeps λ finite with no noise."""
+"""The least noise, as a share of the readings' mean square. It keeps λ finite with no noise."""
 
 
 def floored_within_squares(evidence: Evidence) -> float:
@@ -25,7 +25,7 @@ def before_preset(settings: SetupSettings, evidence: Evidence) -> bool:
 
 
 def first_vague_lot(settings: SetupSettings, evidence: Evidence) -> bool:
-    """One lot says nothing of σθ, so the paper gives its offset a flat prior (its model M2)."""
+    """Whether the paper's model M2 applies: a flat prior, as one lot says nothing of σθ."""
     return settings.prior == "vague" and evidence.lots == 1
 
 

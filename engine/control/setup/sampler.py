@@ -1,13 +1,13 @@
 """Warm-started Metropolis chains on the collapsed posterior, run as one array.
 
-The chains resume from their stored positions. In a sweep each is offered a point that does not
+The chains resume from their stored positions. In a sweep each gets a proposal that does not
 depend on where it stands (an independence sampler), so the density is evaluated for a whole round
 of sweeps in one call. The estimate averages conditional means rather than draws: after two
 readings the offset's law is Cauchy-like, and a mean of draws never settles.
 
-The chains form independent groups. A group's offers are a randomly shifted lattice: each chain sees
-plain uniform numbers, while the group covers the posterior evenly. That cuts the error several
-times over, and the spread between the groups still measures it.
+The chains form independent groups. A group's proposals come from a randomly shifted lattice. Each
+chain sees plain uniform numbers, while the group covers the posterior evenly. That makes the error
+several times smaller, and the spread between the groups still measures it.
 """
 
 import math
@@ -27,7 +27,7 @@ CHAINS = GROUPS * GROUP_SIZE
 ROUND = 4
 """Sweeps in a warm step, of which the first is burn-in."""
 ROUGH_SWEEPS = 32
-"""The least where the offers fit badly: a short run can miss a mode and pass its checks."""
+"""The fewest sweeps when the proposal fits badly, since a short run can miss a mode unnoticed."""
 MAX_SWEEPS = 64
 MAX_R_HAT = 1.2
 MAX_ERROR = 0.02

@@ -12,11 +12,11 @@ from engine.control.setup.history import SetupState
 
 LEVEL = 2e-5
 MIN_FREEDOM = 8
-"""With fewer readings, a coarse gauge draws a perfect line by chance."""
+"""The fewest degrees of freedom. With fewer, a coarse gauge can give a perfect line by chance."""
 MIN_SHARE = 1 / 12
-"""Of the noise variance: what a drift of one noise standard deviation across a lot adds."""
+"""The least drift that is flagged, as a share of the noise variance: one sd across a lot."""
 ROUNDING = 1e-9
-"""Relative to the offset. Taking out a set-point leaves patterns this small in equal readings."""
+"""The rounding error that subtracting a set-point can leave, as a share of the setup error."""
 
 
 def drifts(state: SetupState) -> bool:

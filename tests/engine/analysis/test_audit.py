@@ -61,7 +61,7 @@ def test_it_agrees_with_a_right_decision_and_not_with_one_slightly_off(prior, lo
     state, (*_, right) = drive(SETUP, settings, events_of(lots))
     # The two samplers' errors are under 0.015 and 0.02 of the spread, so six of them are 0.15.
     reply, wrong = audit(settings, state, 0), right.offset + 0.2 * right.offset_sd
-    verdicts = [reply.beside(replace(right, offset=x)) for x in (right.offset, wrong, None)]
+    verdicts = [reply.compared_with(replace(right, offset=x)) for x in (right.offset, wrong, None)]
     assert [each.agrees for each in verdicts] == [True, False, None]
 
 

@@ -186,9 +186,9 @@ def test_the_bootstrap_follows_its_seed():
         ({"parts": [[1, 2, 3], [1, 2]]}, "parts.1", "null"),
         ({"parts": PARTS * [1, 0, 1] + 0.1}, "parts", "stage 2 has no spread"),
         ({"measurement_sd": [0.5, 0.5, 9]}, "measurement_sd", "at stage 3"),
-        ({"measurement_sd": [0.5]}, "measurement_sd", "one a stage"),
-        ({"stage_names": []}, "stage_names", "one a stage"),
-        ({"part_ids": [1, 2]}, "part_ids", "one a part"),
+        ({"measurement_sd": [0.5]}, "measurement_sd", "one per stage"),
+        ({"stage_names": []}, "stage_names", "one per stage"),
+        ({"part_ids": [1, 2]}, "part_ids", "one per part"),
         (
             {"parts": np.tile(PARTS, 4), "method": "mle", "interval": "bootstrap"},
             "interval",
