@@ -51,8 +51,11 @@ class Decision(_Answer):
     action: Action
     reason: str
     cause: str | None = None
+    replayed: bool = False
 
     def __str__(self) -> str:
+        if self.replayed:
+            return f"already stored, as decision {self.seq}"
         about = "" if self.cause in (None, "-") else f", {self.cause}"
         return f"{self.action} ({self.reason}{about})"
 

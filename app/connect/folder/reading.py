@@ -1,20 +1,16 @@
-"""From a gauge's file, and what it held before, to the parts that are new."""
+"""Reading a gauge's file into parts."""
 
 import errno
 import re
-from collections import Counter
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from app.connect.config import Folder
-from app.connect.folder.endings import adds_lines, count_lines
 from app.files import (
     Characteristics,
     FileOptions,
     History,
-    Reading,
     cause_of,
     files_to_read,
     group_parts,
@@ -23,9 +19,6 @@ from app.files import (
     read_joined,
 )
 from engine.schema import InputError, Model
-
-_SURE_OVERLAP = 3
-"""So many readings with no ids that come again in the same order are the same readings."""
 
 
 class Measured(Model):
@@ -105,75 +98,6 @@ def in_config_words(error: InputError) -> str:
     return re.sub(
         r"--([a-z][a-z-]+)", lambda m: "folder." + m[1].replace("-", "_"), cause_of(error)
     )
-
-
-def only_new(
-    folder: Folder,
-    histories: list[History],
-    data: bytes,
-    before: bytes,
-    beside: Companions,
-    *,
-    may_repeat: bool,
-) -> list[History]:
-    """Leave out the readings that `before` held.
-
-    With `may_repeat`, a lone part with no id or time is new even if it measures as the last did.
-    """
-    if adds_lines(before, data):
-        known = count_lines(beside.head + before)
-        return [replace(h, readings=[r for r in h.readings if r.line > known]) for h in histories]
-    try:
-        earlier = {h.name: h.readings for h in read(folder, before, beside, may_skip=True)[0]}
-    except InputError:
-        return histories
-    return [
-        replace(h, readings=_added(earlier.get(h.name, []), h.readings, may_repeat))
-        for h in histories
-    ]
-
-
-def _added(old: list[Reading], new: list[Reading], may_repeat: bool) -> list[Reading]:
-    """What a file gained by being written anew: a part, a sample, a row at either end."""
-    if all(each.part for each in old + new):
-        # Times count only if both versions could be read with them.
-        is_timed = all(each.time for each in old + new)
-        return _not_among(old, new, is_timed)
-    if all(each.time for each in old + new):
-        return _not_among(old, new, True)
-    was, now = [each.value for each in old], [each.value for each in new]
-    if len(now) == 1:
-        return new if may_repeat or was != now else []
-    if now[: len(was)] == was:
-        return new[len(was) :]
-    if len(was) < _SURE_OVERLAP:
-        return new
-    if now[-len(was) :] == was:
-        return new[: -len(was)]
-    sure = max(_SURE_OVERLAP, len(was) // 2)
-    for dropped in range(1, len(was) - sure + 1):
-        if was[dropped] == now[0] and was[dropped:] == now[: len(was) - dropped]:
-            return new[len(was) - dropped :]
-    is_edited = _alike(was, now) + _alike(was[::-1], now[::-1]) >= sure
-    return [] if is_edited else new
-
-
-def _not_among(old: list[Reading], new: list[Reading], is_timed: bool) -> list[Reading]:
-    def identity(reading: Reading) -> object:
-        return reading.lot, reading.part, reading.value, is_timed and reading.time
-
-    unmatched, added = Counter(map(identity, old)), []
-    for reading in new:
-        unmatched[identity(reading)] -= 1
-        if unmatched[identity(reading)] < 0:
-            added.append(reading)
-    return added
-
-
-def _alike(first: list[float], second: list[float]) -> int:
-    """How many values the two lists begin with in common."""
-    differing = (at for at, (a, b) in enumerate(zip(first, second, strict=False)) if a != b)
-    return next(differing, min(len(first), len(second)))
 
 
 def parts_of(folder: Folder, name: str, histories: list[History]) -> list[FoundPart]:

@@ -199,6 +199,8 @@ def test_a_log_that_is_rotated_loses_and_doubles_nothing(shop):
         pytest.param([1, 2, 3, 4], [5, 6, 7, 8], [5, 6, 7, 8], id="another sample"),
         pytest.param([1, 2, 3, 4, 5], [1, 2, 4, 5], [], id="a row deleted"),
         pytest.param([1, 2, 3, 4], [1, 2], [], id="being written anew"),
+        pytest.param([1, 2, 3], [1, 3], [], id="a row of three deleted"),
+        pytest.param([3, 1, 4, 2], [1, 2, 3, 4], [], id="sorted"),
     ],
 )
 @pytest.mark.parametrize("row", ["{0},25.00{0}\n", "25.00{0}\n"], ids=["ids", "no ids"])
@@ -207,6 +209,42 @@ def test_of_a_file_written_anew_only_the_new_rows_are_sent(shop, row, before, af
     shop.save("log.csv", header + "".join(map(row.format, before)))
     shop.watch().drop("log.csv", header + "".join(map(row.format, after)))
     assert shop.parts() == [float(f"25.00{each}") for each in new]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "new"),
+    [
+        pytest.param("25.010,61\n", "25.01,61\r\n", [], id="saved by a spreadsheet"),
+        pytest.param(
+            "25.001,61.01\n25.002,61.02\n25.003,61.03\n",
+            "25.009,61.01\n25.002,61.02\n25.003,61.03\n",
+            [],
+            id="corrected",
+        ),
+        pytest.param(
+            "25.001,61.01\n25.002,61.02\n25.003,61.03\n25.004,61.04\n",
+            "25.001,61.01\n25.009,61.02\n25.003,61.03\n25.004,61.04\n25.005,61.05\n",
+            [25.005],
+            id="corrected, and a part added",
+        ),
+        pytest.param(
+            "25.001,61.01\n25.002,61.02\n",
+            "25.001,61.03\n25.002,61.04\n",
+            [25.001, 25.002],
+            id="another sample",
+        ),
+    ],
+)
+def test_a_file_with_no_ids_that_a_person_saves_again(shop, before, after, new):
+    shop.save("log.csv", "bore,length\n" + before)
+    shop.watch().drop("log.csv", "bore,length\n" + after)
+    assert shop.parts() == new
+
+
+def test_a_copy_in_another_format_is_not_logged_as_a_new_correction(shop, caplog):
+    shop.watch().drop("1.csv", HEADER + "1,25.010\n")
+    shop.drop("copy.csv", "part;bore\n1;25,01\n")
+    assert caplog.text.count("adjust") == caplog.text.count("already stored") == 1
 
 
 def test_a_workbook_that_gains_a_row(shop):
