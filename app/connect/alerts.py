@@ -11,7 +11,6 @@ import json
 import logging
 import time
 from collections.abc import Iterator
-from fnmatch import fnmatchcase
 from typing import Any
 
 import httpx
@@ -64,10 +63,8 @@ class Feed(Job):
         with self._state.transaction():
             self._state.put(key, is_stop)
             self._state.put(_POSITION, position)
-            for outlet in self._outlets:
-                if message and any(fnmatchcase(name, each) for each in outlet.alert.only):
-                    self._state.push(outlet.alert.state_key, message)
-                    outlet.wake.set()
+            if message:
+                queue_alert(self._outlets, name, message)
 
     def _owner(self, process: str) -> tuple[Kind, str]:
         if process not in self._owners:
@@ -100,6 +97,10 @@ class Outlet(Job):
         self.alert, self._state = alert, state
         self._channel = channel_of(alert)
 
+    def queue(self, message: dict[str, Any]) -> None:
+        self._state.push(self.alert.state_key, message)
+        self.wake.set()
+
     def step(self) -> float:
         if (queued := self._state.first(self.alert.state_key)) is None:
             return _IDLE
@@ -111,6 +112,13 @@ class Outlet(Job):
 
     def close(self) -> None:
         self._channel.close()
+
+
+def queue_alert(outlets: list[Outlet], name: str, message: dict[str, Any]) -> None:
+    """Queue a message for each alert that covers the machine or process `name`."""
+    for outlet in outlets:
+        if outlet.alert.covers(name):
+            outlet.queue(message)
 
 
 class Webhook:

@@ -16,6 +16,7 @@ from app.connect.limits import Delivered
 from app.connect.plc.device import device_of
 from app.connect.plc.handshake import Handshake
 from app.connect.program import Follower
+from app.connect.refusals import Refusals
 from app.connect.state import State
 from app.connect.subject import Subject
 from app.errors import StartupError
@@ -58,11 +59,17 @@ def jobs_of(config: Config, state: State) -> list[Job]:
                 fitting.check_paths(link)
             state.put(paths, True)
 
+    outlets = []
+    for at, alert in enumerate(config.alert, 1):
+        with _as_startup_error(f"alert[{at}]."):
+            outlets.append(Outlet(alert, state))
+
     # A machine with several gauges has one follower: that of the link with its program.
     followers: dict[str, Follower] = {}
     for link in sorted(config.link, key=lambda link: link.program is None):
         if (link.program or link.folder) and (key := f"{link.kind} {link.name}") not in followers:
-            followers[key] = Follower(link, subject(link), Delivered(state, key))
+            refusals = Refusals(link, key, state, outlets)
+            followers[key] = Follower(link, subject(link), Delivered(state, key), refusals)
     jobs: list[Job] = list(followers.values())
     for link in config.link:
         follower = followers.get(f"{link.kind} {link.name}")
@@ -70,12 +77,8 @@ def jobs_of(config: Config, state: State) -> list[Job]:
             sender = Sender(link, subject(link), state, follower)
             jobs += [Watcher(link, state, follower.delivered, sender), sender]
         elif link.tags:
-            jobs.append(Handshake(link, subject(link), state, device_of(link), follower))
-
-    outlets = []
-    for at, alert in enumerate(config.alert, 1):
-        with _as_startup_error(f"alert[{at}]."):
-            outlets.append(Outlet(alert, state))
+            refusals = Refusals(link, link.state_key, state, outlets)
+            jobs.append(Handshake(link, subject(link), state, device_of(link), refusals, follower))
     if outlets:
         jobs += [Feed(Client(config.url, config.key), state, outlets), *outlets]
     return jobs

@@ -8,6 +8,7 @@ from app.connect.client import SetupError
 from app.connect.config import Link, Program
 from app.connect.jobs import Job, LinkError, log
 from app.connect.limits import Delivered, Limits, shown
+from app.connect.refusals import Refusals
 from app.connect.subject import Standing, Subject
 
 FOLLOW = 1.0
@@ -21,10 +22,12 @@ _LONGEST = 65_536
 class Follower(Job):
     """With no program it only notes the advice, which a person then keys in."""
 
-    def __init__(self, link: Link, subject: Subject, delivered: Delivered) -> None:
+    def __init__(
+        self, link: Link, subject: Subject, delivered: Delivered, refusals: Refusals
+    ) -> None:
         super().__init__(f"{link.name} program" if link.program else f"{link.name} decision")
         self._link, self._subject, self.delivered = link, subject, delivered
-        self._said = ""
+        self._refusals, self._said = refusals, ""
 
     def step(self) -> float:
         standing, program = self._subject.standing(), self._link.program
@@ -32,6 +35,7 @@ class Follower(Job):
             self.delivered.record(standing)
         elif standing.shadow:
             self.delivered.record(standing)
+            self._refusals.update("offset-refused", standing.seq, None)
             stays = " The file that is there stays as it is." * program.path.exists()
             self._say(f"shadow mode, so nothing is written.{stays}")
         else:
@@ -51,6 +55,7 @@ class Follower(Job):
             write_whole(program.path, text)
             if standing.action != "stop" and not objection:
                 self.delivered.record(standing)
+        self._refusals.update("offset-refused", standing.seq, objection)
         if standing.action == "stop":
             self._say(f"wrote an alarm. {standing.explanation}")
         elif objection:

@@ -167,6 +167,9 @@ class Alert(Table):
     def state_key(self) -> str:
         return json.dumps(["alert", self.name])
 
+    def covers(self, name: str) -> bool:
+        return any(fnmatchcase(name, pattern) for pattern in self.only)
+
     def signing_key(self) -> bytes | None:
         if self.secret_env is None:
             return None

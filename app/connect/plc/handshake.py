@@ -8,15 +8,18 @@ idempotency key, post it, write the set-points and the code, and last copy `requ
 import math
 import time
 import uuid
+from dataclasses import replace
 from typing import Any
 
 from app.connect.client import RefusedError
 from app.connect.config import Link, Tags
 from app.connect.jobs import Job, LinkError, log
-from app.connect.limits import Delivered, Limits, shown
+from app.connect.limits import Limits, shown
 from app.connect.numbering import Numbering
+from app.connect.plc.answers import CODES, NO_DECISION, Answers
 from app.connect.plc.device import Device, Value
 from app.connect.plc.tool_changes import ToolChanges
+from app.connect.refusals import Refusals
 from app.connect.state import State
 from app.connect.subject import Part, Standing, Subject
 from engine.schema import MAX_MAGNITUDE
@@ -25,27 +28,32 @@ POLL = 0.1
 HEARTBEAT = 1.0
 HIGHEST_COUNT = 32_767
 """The most that a signed 16-bit integer holds."""
-CODES = {"continue": 1, "adjust": 2, "remeasure": 3, "stop": 4}
-NO_DECISION = 0
 
 Request = dict[str, Any]
-"""As stored: its `count`, `data` and `key`, its `code` once posted, and `is_acknowledged`."""
+"""A PLC's request as stored: its `count`, `data`, `made_with`, `key` and `is_acknowledged`.
+
+Once it has been posted, it also has its `code`, and with code 0 the cause in `refusal`.
+"""
 
 
 class Handshake(Job):
     def __init__(
-        self, link: Link, subject: Subject, state: State, device: Device, follower: Job | None
+        self,
+        link: Link,
+        subject: Subject,
+        state: State,
+        device: Device,
+        refusals: Refusals,
+        follower: Job | None,
     ) -> None:
         super().__init__(link.name)
         assert link.tags
         self._tags, self._subject, self._device = link.tags, subject, device
         self._state, self._key, self._follower = state, f"{link.state_key} request", follower
         self._limits = Limits(link.limit, is_program=False)
-        self._delivered = Delivered(state, link.state_key)
+        self._refusals, self._answers = refusals, Answers(link, state, device, refusals)
         self._numbering = Numbering(state, link.state_key)
         self._tool_changes = ToolChanges(link, subject, state)
-        self._written: int | None = None
-        """The `seq` of the decision that the PLC's registers hold, if that is known."""
         self._request = self._beat = 0
         self._next_beat = 0.0
 
@@ -54,7 +62,7 @@ class Handshake(Job):
             self._exchange()
         except LinkError:
             # A PLC that was away may have lost its registers.
-            self._written = None
+            self._answers.forget()
             raise
         return POLL
 
@@ -70,10 +78,15 @@ class Handshake(Job):
         last = self._catch_up(request, acknowledged)
         is_due = time.monotonic() >= self._next_beat
         if self._tool_changes.post(counters):
-            self._written, is_due = None, True
+            if last and last["code"] == NO_DECISION and last["is_acknowledged"]:
+                # The PLC has gone on from the refused part, and waits for a code other than 0.
+                last = self._store(last | {"code": CODES["continue"]})
+            self._answers.forget()
+            is_due = True
         if request == 0 and (acknowledged or self._request or counters["heartbeat"] != self._beat):
             # The PLC has restarted, and may have lost its set-points.
-            self._written, is_due = None, True
+            self._answers.forget()
+            is_due = True
         self._request = request
         if request not in (0, acknowledged):
             self._answer(request, last)
@@ -104,18 +117,22 @@ class Handshake(Job):
             return
         if not (last and _is_same_part(last, count, data)):
             last = {"data": data, "key": uuid.uuid4().hex, "code": None}
-        request = last | {"count": count, "is_acknowledged": False}
+            last["made_with"] = self._answers.made_with
+        request: Request = last | {"count": count, "is_acknowledged": False}
         if request["code"] is None:
             with self._state.transaction():
                 self._number(part_of(self._tags, data))
                 self._store(request)
             request = self._post(request)
         else:
+            # The PLC asks again, so it may not have taken the first answer.
+            self._answers.forget()
             self._store(request)
         standing = self._standing()
         if self._held_data(count) != data:
             return
-        self._write(standing, request["code"])
+        self._refusals.update("part-refused", standing.seq, request.get("refusal"))
+        self._answers.answer(standing, request["code"], part_of(self._tags, data).setpoints or {})
         self._device.write({"acknowledge": count})
         self._store(request | {"is_acknowledged": True})
 
@@ -133,10 +150,12 @@ class Handshake(Job):
         part = self._numbering.named(part_of(self._tags, request["data"]))
         try:
             self._check_applied(request["data"], part)
+            if request["made_with"]:
+                part = replace(part, setpoints=request["made_with"] | (part.setpoints or {}))
             decision = self._subject.post(part, request["key"])
         except RefusedError as error:
             log.error("%s: request %d gets code 0: %s.", self.name, request["count"], error)
-            return self._store(request | {"code": NO_DECISION})
+            return self._store(request | {"code": NO_DECISION, "refusal": str(error)})
         log.info(
             "%s: request %d, %s: %s.", self.name, request["count"], shown(part.values), decision
         )
@@ -156,33 +175,12 @@ class Handshake(Job):
 
     def _follow(self, standing: Standing) -> None:
         """Between parts, pass on a void, a tool change, a readjustment or a stop."""
-        last = self._state.get(self._key)
-        if standing.seq == self._written or (standing.seq == 0 and not self._delivered.setpoints):
+        answers, last = self._answers, self._state.get(self._key)
+        if standing.seq == answers.seq or (standing.seq == 0 and not answers.has_delivered):
             return
         # The PLC may not yet have seen that its last part got no decision.
-        is_refused = last and last["code"] == NO_DECISION and self._written is None
-        self._write(standing, NO_DECISION if is_refused else CODES[standing.action])
-
-    def _write(self, standing: Standing, code: int) -> None:
-        """The set-points are always the standing ones, so a repeat never takes a machine back."""
-        setpoints = {name: standing.setpoints[name] for name in self._tags.setpoints}
-        objection = self._limits.objection(standing, setpoints) or self._delivered.objection(
-            standing
-        )
-        if standing.shadow:
-            # Where the PLC does not say what it holds, the service's idea of it would erase that.
-            setpoints = {n: value for n, value in setpoints.items() if n in self._tags.applied}
-        if objection and not standing.shadow:
-            log.error("%s: the PLC gets a stop, because %s.", self.name, objection)
-        if standing.action == "stop" or (objection and not standing.shadow):
-            code = CODES["stop"]
-        elif code == CODES["stop"]:
-            code = CODES[standing.action]
-        if not objection:
-            self._device.write({f"setpoints.{name}": value for name, value in setpoints.items()})
-            self._delivered.record(standing)
-        self._device.write({"code": code})
-        self._written = standing.seq
+        is_refused = last and last["code"] == NO_DECISION and answers.seq is None
+        answers.update(standing, NO_DECISION if is_refused else CODES[standing.action])
 
     def _standing(self) -> Standing:
         standing = self._subject.standing()

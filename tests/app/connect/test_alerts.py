@@ -6,6 +6,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 
 from app.connect.alerts import Feed, Outlet
 from app.connect.jobs import LinkError
+from app.connect.program import Follower
 from tests.app.connect.shop import BORE, PROGRAM, until
 
 SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
@@ -57,6 +58,20 @@ def test_a_stop_is_kept_until_the_receiver_takes_it(shop, hook):
     refused, taken = (headers for _, headers in hook.posts)
     assert refused["webhook-id"] == taken["webhook-id"]
     assert "webhook-signature" not in taken
+
+
+def test_an_offset_that_the_connector_refuses_is_told_once_each_time(shop, hook):
+    alerts = [{"url": hook.url}, {"url": f"{hook.url}/mills", "only": ["mill-*"]}]
+    shop.configure(alerts, program=PROGRAM, limit=0.005).start()
+    for held in (-0.01, -0.02, 0, 0.01):
+        shop.process.send("held", {"setpoint": held})
+        shop.start().step(Follower)
+    shop.step(Outlet)
+    first, second = (json.loads(body) for body, _ in hook.posts)
+    assert (first["process"], first["reason"]) == (shop.process.name, "offset-refused")
+    assert "-0.01 is outside -0.005 to 0.005" in first["text"]
+    assert (first["seq"], second["seq"]) == (1, 4)
+    assert first["id"] != second["id"]
 
 
 @pytest.mark.filterwarnings("ignore:'imghdr' is deprecated")  # Within apprise.

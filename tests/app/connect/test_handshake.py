@@ -1,5 +1,6 @@
 """The counter handshake, step by step, with the PLC's registers in memory."""
 
+import json
 import math
 from collections import defaultdict
 from itertools import count
@@ -7,6 +8,7 @@ from itertools import count
 import pytest
 
 from app.connect import connector
+from app.connect.alerts import Outlet
 from app.connect.client import Client
 from app.connect.jobs import LinkError
 from app.connect.plc import handshake
@@ -206,3 +208,64 @@ def test_shadow_mode_leaves_the_operators_offset_alone(shop, plc):
     plc.registers["setpoints"] = -0.05
     assert plc.connect().measure(25.011) == 1
     assert plc.registers["setpoints"] == -0.05
+
+
+def test_advice_that_was_not_applied_comes_again_with_code_2(shop, plc):
+    plc.connect("applied")
+    assert [plc.measure(25.011, applied=0.0) for _ in range(2)] == [2, 2]
+    assert shop.process.get()["action"] == "continue"
+
+
+@pytest.mark.parametrize("reads_between_parts", [False, True])
+def test_a_plc_that_acts_only_on_code_2_misses_no_setpoint(shop, plc, reads_between_parts):
+    shop.process.put(**BORE, guards={"deadband": 0.005})
+    plc.connect()
+    events = {
+        1: lambda: shop.process.void(1),
+        3: lambda: shop.process.put(**BORE, guards={"deadband": 0.006}),
+        5: lambda: shop.process.send("held", {"setpoint": -0.008}),
+        7: plc.restart,
+    }
+    offset, codes = 0, []
+    for part in range(1, 11):
+        codes.append(plc.measure(25.011 + offset + part / 100_000))
+        offset = plc.registers["setpoints"] if codes[-1] == 2 else offset
+        assert offset == shop.process.get()["setpoint"]
+        events.get(part, lambda: None)()
+        offset = 0 if plc.count == 0 else offset
+        plc.step()
+        if reads_between_parts:
+            offset = plc.registers["setpoints"] if plc.registers["code"] == 2 else offset
+            assert offset == shop.process.get()["setpoint"]
+    assert codes[-2:] == [1, 1]
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+def test_refused_advice_is_not_taken_to_have_been_applied(shop, plc, delay):
+    shop.process.put(**BORE, guards={"delay": delay})
+    plc.connect(limit=0.005)
+    assert {plc.measure(25.015 + 0.001 * (part % 3 - 1)) for part in range(6)} == {4}
+    assert shop.parts("applied") == [0] * 6
+    plc.connect(limit=0.1)
+    assert plc.registers["setpoints"] == pytest.approx(-0.015, abs=0.003)
+
+
+def test_each_refusal_that_stops_the_plc_gives_one_alert(shop, plc, hook):
+    plc.connect("applied", limit=0.005, alert=[{"url": hook.url}])
+    assert [plc.measure(25.0, applied=each) for each in (25.0, 25.0, 0.0)] == [0, 0, 2]
+    assert [plc.measure(25.015), plc.measure(25.016)] == [4, 4]
+    shop.start()
+    plc.step()
+    shop.step(Outlet)
+    alerts = [json.loads(body) for body, _ in hook.posts]
+    assert [(a["reason"], a["code"]) for a in alerts] == [
+        ("part-refused", 0),
+        ("offset-refused", 4),
+    ]
+
+
+def test_a_tool_change_is_answered_after_a_refused_part(plc):
+    assert plc.connect("applied", "tool_change").measure(25.0, applied=25.0) == 0
+    plc.registers["tool_change"] = 1
+    plc.step()
+    assert plc.registers["code"] == 2
