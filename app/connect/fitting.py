@@ -1,6 +1,7 @@
 """Whether a link fits its machine as the service knows it, and how far it can move it."""
 
 import math
+from collections import Counter
 
 from app.connect.client import Client, SetupError
 from app.connect.config import Config, Link
@@ -51,20 +52,32 @@ def reach_of(link: Link, standing: Standing, offset: str) -> str:
 
 
 def warnings_of(config: Config, link: Link, standing: Standing) -> list[str]:
-    if not (offsets := written_offsets(link)):
-        return []
-    warnings = []
+    """What is allowed, but may send a wrong offset to the machine."""
+    warnings = [
+        f"{other.name} reads the same files; tell them apart with folder.pattern, where or facts"
+        for other in config.link
+        if link.machine and other.machine and other is not link
+        if link.folder and other.folder == link.folder
+    ]
+    if not (offsets := dict.fromkeys(written_offsets(link))):
+        return warnings
     siblings = [each for each in config.link if (each.kind, each.name) == (link.kind, link.name)]
-    for name in standing.offsets.keys() - {o for each in siblings for o in written_offsets(each)}:
-        warnings.append(f"no link writes {name}, so somebody must key it in")
-    for name in offsets:
-        guards = standing.offsets[name].guards
-        if not guards.max_step:
-            is_bare = math.isinf(tolerance_width(standing, name))
-            cause = "one wrong reading" if is_bare else "two wrong readings that agree"
+    writers = Counter(name for each in siblings for name in written_offsets(each))
+    for name, offset in standing.offsets.items():
+        if not writers[name]:
+            warnings.append(f"no link writes {name}, so somebody must key it in")
+        if name not in offsets:
+            continue
+        if writers[name] > 1:
+            warnings.append(f"{name} is written to {writers[name]} places; apply only one of them")
+        width = tolerance_width(standing, name)
+        if not offset.guards.max_step:
+            cause = "one wrong reading" if math.isinf(width) else "two wrong readings that agree"
             warnings.append(f"{cause} can move {name} to the end of its range; set guards.max_step")
-        if link.program and name in link.program.offsets:
-            digit = 10.0**-link.program.decimals
-            if digit > 1.001 * (guards.resolution or tolerance_width(standing, name) / 10):
-                warnings.append(f"program.decimals is too few for {name}")
+        finest = 1.001 * (offset.guards.resolution or width / 10)
+        if link.program and name in link.program.offsets and 10.0**-link.program.decimals > finest:
+            warnings.append(f"small corrections of {name} are lost; raise program.decimals")
+        scale = link.modbus and link.tags and name in link.tags.setpoints and link.modbus.scale
+        if scale and 1 / scale > finest:
+            warnings.append(f"small corrections of {name} are lost; raise modbus.scale")
     return warnings

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from fnmatch import fnmatchcase
 
 from app.connect import fitting
 from app.connect.alerts import channel_of
@@ -15,7 +16,7 @@ from app.connect.limits import shown
 from app.connect.plc import handshake
 from app.connect.plc.device import device_of
 from app.connect.program import objection_to, program_text
-from app.connect.subject import Part, Standing, Subject
+from app.connect.subject import Part, Standing, Subject, names_in_service
 from app.errors import explained
 from app.files import listing, quote
 from engine.schema import InputError
@@ -28,7 +29,7 @@ def preview(config: Config, show: Callable[[str], None]) -> bool:
         for at, link in enumerate(config.link, 1):
             sections.append((f"link[{at}]: {link.kind} {link.name}", _link(config, client, link)))
         for at, alert in enumerate(config.alert, 1):
-            sections.append((f"alert[{at}]: {alert.name}", _alert(alert)))
+            sections.append((f"alert[{at}]: {alert.name}", _alert(alert, client)))
         problems = 0
         for heading, lines in sections:
             show(heading)
@@ -77,6 +78,8 @@ def _folder(link: Link, standing: Standing) -> Iterator[str]:
     present = list_files(link.folder)
     yield f"Files that match {link.source}: {len(present)}."
     if not present:
+        if others := list_files(link.folder.model_copy(update={"pattern": "*"})):
+            yield f"Warning: folder.pattern matches none of {listing(sorted(others))}."
         return
     name = max(present, key=lambda name: age_order(name, present[name]))
     try:
@@ -99,6 +102,11 @@ def _folder(link: Link, standing: Standing) -> Iterator[str]:
         yield f"Not used: {listing(unused)}."
     if absent := [each for each in standing.characteristics if each not in names]:
         yield f"Not in this file: {listing(absent)}."
+    if not (found.part or found.time):
+        yield "Warning: the part has no id and no time, so a copy of its file may be sent too."
+    given = link.folder.names
+    if unused and given and not given.keys() & names.keys():
+        raise LinkError(f"folder.names: the file has none of {listing(list(given.values()))}")
 
 
 def _plc(link: Link, standing: Standing) -> Iterator[str]:
@@ -125,6 +133,11 @@ def _part(part: Part, standing: Standing) -> Iterator[str]:
         yield f"    made with {shown(part.setpoints)}"
 
 
-def _alert(alert: Alert) -> Iterator[str]:
+def _alert(alert: Alert, client: Client) -> Iterator[str]:
     channel_of(alert).close()
     yield f"Would get each stop of {', '.join(alert.only)}{', signed' * bool(alert.secret_env)}."
+    if "*" not in alert.only:
+        names = names_in_service(client)
+        for pattern in alert.only:
+            if not any(fnmatchcase(name, pattern) for name in names):
+                yield f"Warning: in `only`, {quote(pattern)} matches no machine or process."

@@ -6,6 +6,7 @@ A process is shown as a machine whose one offset and one characteristic have the
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
+from urllib.parse import urlencode
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -144,6 +145,16 @@ class Subject:
             for field, value in body.items()
         }
         return body | {"quality": body["value"] is not None}
+
+
+def names_in_service(client: Client) -> set[str]:
+    """The ids of all the machines and lone processes that the key may see."""
+    names, cursor = set(), ""
+    while cursor is not None:
+        page = client.get(f"/v1/processes?{urlencode({'cursor': cursor})}")
+        names |= {each["machine"] or each["process"] for each in page["items"]}
+        cursor = page["next_cursor"]
+    return names
 
 
 def owner_of(client: Client, process: str) -> tuple[Kind, str]:

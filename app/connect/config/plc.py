@@ -65,6 +65,15 @@ class Tag(NamedTuple):
     is_real: bool
     """A measurement or a set-point, and not a counter, a code or an id."""
 
+    @property
+    def is_written(self) -> bool:
+        """Whether the connector writes it. The PLC writes the others."""
+        return self.key.partition(".")[0] in ("acknowledge", "code", "heartbeat", "setpoints")
+
+    def places(self, *, is_modbus: bool) -> list[Address]:
+        """The registers or the node that it takes."""
+        return _registers(self) if is_modbus else _node(self)
+
 
 class Tags(Table):
     check: Address | None = None
@@ -97,7 +106,7 @@ class Tags(Table):
             raise InputError("tags.check", "only Modbus has a word order to check; remove it")
         taken: dict[Address, str] = {}
         for tag in self.each():
-            for place in _registers(tag) if is_modbus else _node(tag):
+            for place in tag.places(is_modbus=is_modbus):
                 other = taken.setdefault(place, tag.key)
                 # Offsets of one tool share its counter.
                 if other != tag.key and not all(

@@ -72,6 +72,7 @@ def test_a_bad_link(tmp_path, link, message):
     [
         ({}, "link: there is nothing to do"),
         ({"url": "lotwise:8000"}, "url: give an address"),
+        ({"url": "http://127.0.0.1:8000/v1/"}, "url: give the address without /v1"),
         ({"key": "abc"}, "key: secrets come from the environment"),
         ({"link": {"process": "p"}}, "link: give a list"),
         ({"link": [{"process": p} | program() for p in "ab"]}, "link[2].program.path: link[1]"),
@@ -119,6 +120,42 @@ def test_what_is_not_there_fails_at_start(shop, link, message):
         shop.configure(**link).run()
 
 
+def test_links_to_one_plc_may_share_only_what_the_plc_writes(tmp_path):
+    second = {key: at + 40 for key, at in TAGS.items()} | {"check": TAGS["check"]}
+
+    def links(**changes):
+        tags = {"a": TAGS, "b": second | changes}
+        return [{"process": name, "modbus": MODBUS, "tags": tags[name]} for name in tags]
+
+    assert len(load(write_config(tmp_path / "links.toml", link=links())).link) == 2
+    said = refusal(tmp_path, link=links(setpoints=TAGS["setpoints"]))
+    assert said.startswith("link[2].tags.setpoints.b: link[1].tags.setpoints.a is at 20 too")
+
+
+def test_a_name_with_a_dot_needs_no_quotes(tmp_path):
+    (tmp_path / "links.toml").write_text(
+        "[[link]]\nmachine = 'm'\nfolder = { path = 'cmm', names = { od.1 = 'D' } }\n"
+        "[link.program]\npath = 'O1.nc'\ndialect = 'macro'\n"
+        "offsets = { T01.x = { variable = 501 }, T01.z = { variable = 502 } }\n"
+    )
+    (link,) = load(tmp_path / "links.toml").link
+    assert (link.folder.names, list(link.program.offsets)) == ({"od.1": "D"}, ["T01.x", "T01.z"])
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("limit = 0,1", "decimal point"),
+        ("machine = “m”", "straight"),
+        ('a = "C:\\users"', "single"),
+    ],
+)
+def test_a_slip_in_the_toml_gets_a_hint_for_its_own_line(tmp_path, line, hint):
+    (tmp_path / "links.toml").write_text(f"state = 'C:\\state'\n[[link]]\n{line}\n", "utf-8")
+    with pytest.raises(StartupError, match=f"at line 3.*{hint}"):
+        load(tmp_path / "links.toml")
+
+
 def test_a_second_connector_on_the_same_file_is_refused(shop):
     with pytest.raises(StartupError, match="Another `lotwise connect` runs"):
         shop.watch().run()
@@ -155,3 +192,14 @@ def test_check_finds_a_file_that_does_not_fit_and_a_loop_with_no_bounds(shop):
     assert not is_fine
     assert "PROBLEM: it has 'a', 'b' and none of 'bore'" in report
     assert "Warning: one wrong reading can move" in report
+
+
+def test_check_finds_settings_that_match_nothing(shop):
+    shop.save("7.csv", "bore\n25.011\n")
+    alert = {"url": "http://127.0.0.1:9000", "only": [f"{shop.name}.*", "lath-*"]}
+    _, report = checked(shop, alert=[alert], folder=FOLDER | {"pattern": ".csv"})
+    assert re.findall("Warning: (.*)", report) == [
+        "folder.pattern matches none of '7.csv'.",
+        "in `only`, 'lath-*' matches no machine or process.",
+    ]
+    assert "no id and no time" in checked(shop, folder=FOLDER)[1]

@@ -8,10 +8,15 @@ import pytest
 
 from app.connect import connector
 from app.connect.alerts import Feed, Outlet
+from app.connect.config import load
+from app.connect.fitting import warnings_of
 from app.connect.folder.sender import Sender
 from app.connect.plc import handshake
 from app.connect.plc.handshake import Handshake
+from app.connect.preview import preview
+from app.connect.subject import Standing
 from app.errors import StartupError
+from tests.app.connect.plc import TAGS
 from tests.app.connect.shop import FOLDER, PROGRAM, write_config
 from tests.service import ok
 
@@ -138,6 +143,30 @@ def test_an_offset_that_the_machine_lacks_fails_at_start(shop, lathe):
     program = PROGRAM | {"offsets": {"T1.x": PLACES["T01.x"]}}
     with pytest.raises(StartupError, match=r"link\[1\]\.program\.offsets: .* 'T1\.x', only 'T01"):
         shop.configure(**lathe.link, program=program).run()
+
+
+def test_check_finds_a_misspelt_name(shop, lathe):
+    shop.save("1.csv", report(1, {"diameter": 40.01, "runout": 0.004}))
+    shop.configure(**lathe.link, folder=FOLDER | {"names": {"od": "diametre"}})
+    lines = []
+    assert not preview(load(shop.file), lines.append)
+    assert "  PROBLEM: folder.names: the file has none of 'diametre'." in lines
+
+
+def test_a_copied_link_is_warned_of(shop, lathe):
+    modbus = {"host": "127.0.0.1", "word_order": "low-first", "scale": 100}
+    tags = TAGS | {"values": {"od": 10}, "setpoints": {"T01.x": 20}}
+    links = [
+        lathe.link | {"folder": FOLDER, "program": PROGRAM | {"offsets": PLACES}},
+        lathe.link | {"modbus": modbus, "tags": tags},
+        {"machine": "lathe-4", "folder": FOLDER},
+    ]
+    config = load(write_config(shop.root / "links.toml", link=links))
+    standing = Standing.model_validate(lathe.call("GET"))
+    first, second = (str(warnings_of(config, link, standing)) for link in config.link[:2])
+    assert "lathe-4 reads the same files" in first
+    assert "T01.x is written to 2 places" in first
+    assert "raise modbus.scale" in second
 
 
 def test_a_characteristic_is_not_linked_as_a_process(shop, lathe):
