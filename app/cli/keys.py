@@ -1,5 +1,6 @@
 """`lotwise keys`."""
 
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,23 +21,21 @@ KeyName = Annotated[str, typer.Argument(help="The key's name, as the history sho
 
 @contextmanager
 def _backend(*, may_be_new: bool = False) -> Iterator["Backend"]:
-    """Open the database, and refuse or warn if it does not exist yet.
-
-    Run from the wrong folder, the default URL names a database that no service uses.
-    """
+    """Open the service's database. An older version's is not upgraded: it may still be served."""
     from app.config import read_config
     from app.service.backend import WRONG_FOLDER_HINT, Backend
+    from app.service.operations import upkeep
 
     with Backend(read_config()) as backend:
         if not may_be_new:
-            backend.check_exists()
-        elif (file := backend.database.file) and not file.exists():
+            upkeep.check_set_up(backend)
+        elif not upkeep.has_tables(backend):
             print(
-                f"Warning: making a NEW database, {file}. If Lotwise is set up already, this key "
-                f"will not work there: {WRONG_FOLDER_HINT}.",
+                f"Warning: making a NEW database, {backend.database.location}. If Lotwise is set "
+                f"up already, this key will not work there: {WRONG_FOLDER_HINT}.",
                 file=sys.stderr,
             )
-        backend.migrate()
+            backend.migrate()
         yield backend
 
 
@@ -56,8 +55,12 @@ def create(
     ] = None,
 ) -> None:
     """Create a key, and print it only once. After this, every /v1 route needs a key."""
-    from app.service.operations.access import NewKey, create_key
+    from app.service.operations.access import PROCESS_PATTERN, NewKey, create_key
+    from engine.schema import InputError
 
+    if wrong := [each for each in process or [] if not re.fullmatch(PROCESS_PATTERN, each)]:
+        hint = "an id is 1 to 64 of A-Z a-z 0-9 . _ - and *; for several, repeat --process"
+        raise InputError("--process", f"{wrong[0]!r} is no process id: {hint}")
     new = NewKey(name=name, role=role, processes=process or [])
     with _backend(may_be_new=True) as backend:
         print(create_key(backend, new))

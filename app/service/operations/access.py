@@ -22,6 +22,8 @@ ROLES: tuple[Role, ...] = get_args(Role)
 KEYRING_LIFE = 0.5
 """Seconds for which a worker trusts its copy of the keys."""
 ENVIRONMENT_KEY = "LOTWISE_ADMIN_KEY"
+PROCESS_PATTERN = r"^[A-Za-z0-9._*-]{1,64}$"
+"""A process id, in which * is a wildcard."""
 
 
 class Caller(Model):
@@ -46,9 +48,7 @@ class Caller(Model):
 class NewKey(Model):
     name: Name
     role: Role
-    processes: list[Annotated[str, Field(pattern=r"^[A-Za-z0-9._*-]{1,64}$")]] = Field(
-        default_factory=list
-    )
+    processes: list[Annotated[str, Field(pattern=PROCESS_PATTERN)]] = Field(default_factory=list)
 
 
 class KeyRecord(NewKey):

@@ -1,6 +1,7 @@
 """Copy the whole database into an empty one, of either kind."""
 
-from contextlib import ExitStack, closing
+import stat
+from contextlib import ExitStack, closing, suppress
 
 from sqlalchemy import Connection
 
@@ -32,6 +33,10 @@ def copy(backend: Backend, url: str) -> tuple[str, dict[str, int]]:
                 raise StartupError(
                     f"{database.location} is being served; stop that first."
                 ) from None
+        if source.file and target.file:
+            # A new file is to be no more readable than the old one.
+            with suppress(OSError):
+                target.file.touch(stat.S_IMODE(source.file.stat().st_mode), exist_ok=False)
         try:
             with target.write() as new:
                 return target.location, _fill(source, target, new)

@@ -61,7 +61,7 @@ def write(path: Path, data: bytes) -> None:
         finally:
             for left in path.parent.glob(f"{path.name}.*.partial") if path.exists() else [partial]:
                 left.unlink(missing_ok=True)
-        _sync_folder(path.parent)
+        sync_folder(path.parent)
 
 
 def _values(process: str, settings: ProcessSettings | None, row: LogRow) -> list[object]:
@@ -89,7 +89,7 @@ def _exact_cell(value: object) -> object:
     return f"'{value}" if type(value) is str and value.startswith("'") else cell(value)
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     """Put the file's name on disk too. Windows cannot open a folder."""
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)

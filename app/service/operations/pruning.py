@@ -13,7 +13,7 @@ again, under the same name. So no row is lost, and none is in two files.
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ from app.service.operations import pruned_files
 from app.store import history, log, processes, pruned
 from app.store.pruned import File
 from app.store.rows import ProcessRow
+from engine.schema import InputError
 
 FILE_ROWS = 100_000
 """The most in one file, which keeps it well within what the file reader takes."""
@@ -53,8 +54,8 @@ class _DeletedError(Exception):
 
 def prune(backend: Backend, before: datetime, folder: Path) -> Iterator[Pruned]:
     """Prune every process and machine, archived ones too. Yields each file when it is done."""
+    limit = _limit(backend, before)
     pruned_files.check_folder(folder)
-    limit = times.stored(before, backend.config.time_zone) or 0
     try:
         for each in _logs(backend):
             with suppress(_DeletedError):
@@ -66,6 +67,31 @@ def prune(backend: Backend, before: datetime, folder: Path) -> Iterator[Pruned]:
             f"Pruning stopped, as {backend.database.location} is down, locked or full. "
             "Nothing is lost; run the command again."
         ) from refusal
+
+
+def prunable(backend: Backend, before: datetime) -> dict[str, int]:
+    """For each log with old decisions, about how many pruning would move. Nothing is changed."""
+    limit, counts = _limit(backend, before), {}
+    for row, _ in _logs(backend):
+        with backend.database.read() as connection:
+            moved = pruned.last_moved(connection, row.id)
+            window = history.Window(row.id, moved + 1, row.reading_seq - 1)
+            if last := history.end_of_old(connection, window, limit, None):
+                counts[_subject(row)] = last - moved
+    return counts
+
+
+def _limit(backend: Backend, before: datetime) -> int:
+    """The date as a stored time. A date after tomorrow is refused: it would prune everything."""
+    zone = backend.config.time_zone
+    if before.date() > datetime.now(zone).date() + timedelta(days=1):
+        raise InputError("--before", f"{before:%Y-%m-%d} is in the future; check the year")
+    return times.stored(before, zone) or 0
+
+
+def _subject(row: ProcessRow) -> str:
+    """What file names call this log."""
+    return row.name.replace(processes.MACHINE_MARK, "+machine")
 
 
 def _logs(backend: Backend) -> list[_Log]:
@@ -99,8 +125,8 @@ def _old_stretch(connection: Connection, row: ProcessRow, after: int, before: in
         if last := history.end_of_old(connection, window, before, size.last if size else None):
             # A name is never used twice, even after a restore or by another database.
             day, unique = times.written(min(first.time, first.received))[:10], secrets.token_hex(4)
-            subject = row.name.replace(processes.MACHINE_MARK, "+machine")
-            return File(row.id, first.seq, last, f"{subject}_{day}_{first.seq:09}_{unique}.csv.gz")
+            name = f"{_subject(row)}_{day}_{first.seq:09}_{unique}.csv.gz"
+            return File(row.id, first.seq, last, name)
     return None
 
 

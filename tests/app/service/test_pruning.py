@@ -7,9 +7,11 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import delete, func, select, update
 
+from app.config import read_config
 from app.errors import RefusalError
 from app.files import read_history
 from app.service import times
+from app.service.backend import Backend
 from app.service.managing import archive, imports
 from app.service.managing.imports import ImportOptions
 from app.service.operations import pruned_files, pruning
@@ -262,6 +264,11 @@ def test_the_command_explains_what_it_cannot_do(tmp_path, monkeypatch, postgres)
     good = ("prune", "--before", "2026-01-01", "--archive")
     assert "service's folder" in refused(*good, "a")
     monkeypatch.setenv("LOTWISE_DATABASE_URL", postgres.new_database())
+    assert "no Lotwise database" in refused(*good, "a")
+    with Backend(read_config()) as backend:
+        backend.migrate()
+    assert "in the future" in refused("prune", "--before", "2620-01-01", "--archive", "a")
+    assert "name a folder" in refused(*good, "")
     assert "year-month-day" in refused("prune", "--before", "01/02/2026", "--archive", "a")
     assert refused(*good, "unmounted/a").startswith("--archive: cannot write in unmounted")
     assert "nothing to prune" in printed(*good, "a")
@@ -281,6 +288,9 @@ def test_a_service_shows_at_once_what_was_pruned_beside_it(server, tmp_path, mon
         return [[row["seq"] for row in ok(server.http.get(page))["items"]] for page in pages]
 
     assert seqs() == [[1, 2, 3, 4, 5]] * 2
-    printed("prune", "--before", "1980-01-04", "--archive", tmp_path)
+    command = ("prune", "--before", "1980-01-04", "--archive", tmp_path)
+    assert "pruned-lathe.od  3\n" in printed(*command, "--dry-run")
+    assert seqs() == [[1, 2, 3, 4, 5]] * 2
+    printed(*command)
     assert seqs() == [[4, 5]] * 2
     problem(server.http.post(f"{path}/decisions/2/void", json={"note": "x"}), 410, "pruned")
