@@ -69,6 +69,11 @@ def like(*sizes: float | None) -> Format:
     return exact if decimals > _MOST_DECIMALS else lambda value: fixed(value, decimals)
 
 
+def off_target(loss: float, parts: int) -> float:
+    """The typical distance from target, from the sum of the squared distances."""
+    return math.sqrt(loss / parts)
+
+
 def number(value: float) -> str:
     return like(value)(value)
 

@@ -1,7 +1,8 @@
 """The layout of a machine's backtest."""
 
 from app.reports import formats
-from app.reports.blocks import Code, Facts, Report, Table, column, words
+from app.reports.backtest import OFF_TARGET_NOTE
+from app.reports.blocks import Charts, Code, Facts, Report, Table, column, words
 from engine.analysis.machine_backtest import MachineBacktestReply
 
 
@@ -15,8 +16,8 @@ def machine_backtest_report(reply: MachineBacktestReply) -> Report:
         column("Readings", (one.n for one in results), formats.count),
         column("Ppk before", (one.ppk for one in before), formats.index),
         column("Ppk after", (one.ppk for one in after), formats.index),
-        column("Rejects before", (one.out_of_tolerance for one in before), formats.count),
-        column("Rejects after", (one.out_of_tolerance for one in after), formats.count),
+        column("Scrap before", (one.out_of_tolerance for one in before), formats.count),
+        column("Scrap after", (one.out_of_tolerance for one in after), formats.count),
     )
     offsets = Table(
         "How often each offset would have moved",
@@ -29,5 +30,20 @@ def machine_backtest_report(reply: MachineBacktestReply) -> Report:
     kind = reply.settings.controller.kind
     body["controller"] = {"kind": kind, **body.get("controller", {})}
     settings = Code("Settings to PUT to /v1/machines/ID", formats.settings_json(body))
-    blocks = (characteristics, offsets, history, settings)
+    charts = Charts("machine-backtest", reply.model_dump(mode="json", include={"characteristics"}))
+    blocks = (characteristics, charts, _distances(reply), offsets, history, settings)
     return Report("Backtest of a machine", reply.conclusion, reply.warnings, blocks)
+
+
+def _distances(reply: MachineBacktestReply) -> Table:
+    """How far off target each size is that an offset moves. Each row has its own decimals."""
+    moved = [one for one in reply.characteristics if one.offsets]
+    pairs = [[formats.off_target(q.loss, one.n) for q in (one.before, one.after)] for one in moved]
+    return Table(
+        "Off target, as recorded and under control",
+        words("Characteristic", (one.label or one.name for one in moved)),
+        column("Before", pairs, lambda pair: formats.like(*pair)(pair[0])),
+        column("After", pairs, lambda pair: formats.like(*pair)(pair[1])),
+        words("Unit", (one.unit or "" for one in moved)),
+        note=OFF_TARGET_NOTE,
+    )

@@ -1,37 +1,37 @@
-import { look } from "./parts.js";
+import { look, rows } from "./parts.js";
+
+/** The typical distance from target, from a sum of squared distances: the root mean square. */
+const offTarget = (loss, parts) => Math.sqrt(loss / parts);
 
 export function backtestCharts({ results, curve_parts: parts, deadbands, source }) {
   const [alone, ...controllers] = results;
   const line = (result, style) => ({
     type: "line",
     name: result.controller === "none" ? "no adjustment" : result.controller,
-    data: parts.map((x, at) => ({ x, y: result.cumulative_loss[at] })),
+    data: parts.map((x, at) => ({ x, y: offTarget(result.cumulative_loss[at], x) })),
     ...style,
   });
-  const axes = {
-    x: { label: "Parts made", integer: true, min: 0 },
-    y: { label: "Loss", unit: source?.unit && `${source.unit}²`, min: 0 },
-  };
-  const lines = controllers.map((result, n) => line(result, look(n)));
-  const worst = Math.max(...controllers.map(({ loss }) => loss));
+  const y = { label: "Off target", unit: source?.unit, min: 0 };
   return [
     {
-      label: "Loss, adding up part by part",
-      caption: "The loss is the squared deviation from target. The lower line is the better.",
-      ...axes,
-      layers: [line(alone, { tone: "muted", dashed: true }), ...lines],
+      label: "Typical distance from target",
+      caption: "Each point covers all the parts made so far. The lower line is the better.",
+      x: { label: "Parts made", integer: true, min: 0 },
+      y,
+      layers: [
+        line(alone, { tone: "muted", dashed: true }),
+        ...controllers.map((result, n) => line(result, look(n))),
+      ],
     },
-    lines.length > 1 &&
-      alone.loss > 1.5 * worst && { label: "The controllers alone", ...axes, layers: lines },
-    deadbands && touchesChart(deadbands, axes.y),
+    deadbands && deadbandChart(deadbands, y),
   ];
 }
 
-function touchesChart({ controller, results }, y) {
-  const place = (one) => ({ x: one.adjustments, y: one.loss });
+function deadbandChart({ controller, results, n: parts }, y) {
+  const place = (one) => ({ x: one.adjustments, y: offTarget(one.loss, parts) });
   const markers = ["dot", "square", "triangle", "diamond", "cross", "ring"];
   return {
-    label: "Loss against adjustments",
+    label: "Distance from target against adjustments",
     caption: `Each mark is ${controller} with one deadband. To the left, the machine is touched less often.`,
     x: { label: "Adjustments", integer: true, min: 0 },
     y,
@@ -46,4 +46,41 @@ function touchesChart({ controller, results }, y) {
       })),
     ],
   };
+}
+
+export function machineBacktestCharts({ characteristics }) {
+  const rated = characteristics.filter(({ before }) => before.ppk != null);
+  const moved = characteristics.filter(({ offsets, before }) => offsets.length && before.loss);
+  const share = ({ after, before }) => Math.sqrt(after.loss / before.loss);
+  const names = (some) => rows(some.map(({ label, name }) => label ?? name));
+  const marks = (when, name, marker, tone) => ({
+    type: "points",
+    name,
+    marker,
+    tone,
+    data: rated.map((one, x) => ({ x, y: one[when].ppk })),
+  });
+  return [
+    rated.length > 0 && {
+      label: "Ppk of each characteristic",
+      caption: "Further right is better.",
+      ...names(rated),
+      y: { label: "Ppk", include: [0] },
+      layers: [
+        marks("before", "As recorded", "ring", "muted"),
+        marks("after", "Under control", "dot", "primary"),
+      ],
+    },
+    moved.length > 0 && {
+      label: "Distance from target, under control",
+      caption: "For each size that an offset moves. A shorter bar is better.",
+      ...names(moved),
+      y: { label: "Share of the distance as recorded", percent: true, min: 0 },
+      legend: false,
+      layers: [
+        { type: "bars", name: "Share", data: moved.map((one, x) => ({ x, y: share(one) })) },
+        { type: "level", y: 1, label: "As recorded", tone: "muted", dashed: true },
+      ],
+    },
+  ];
 }

@@ -3,7 +3,7 @@
 
 import { drawChart } from "../charts/chart.js";
 import { h } from "../core/dom.js";
-import { backtestCharts } from "./backtest.js";
+import { backtestCharts, machineBacktestCharts } from "./backtest.js";
 import { capabilityCharts, detailCharts, surveyCharts } from "./capability.js";
 import { comparisonCharts } from "./comparison.js";
 import { driftCharts } from "./drift-fit.js";
@@ -13,6 +13,7 @@ import { transmissionCharts } from "./transmission.js";
 // Each gives a list of chart descriptions, which may carry a `caption`.
 const CHARTS = {
   backtest: backtestCharts,
+  "machine-backtest": machineBacktestCharts,
   capability: capabilityCharts,
   "capability-details": detailCharts,
   survey: surveyCharts,

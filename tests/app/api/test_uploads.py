@@ -117,7 +117,10 @@ def test_an_upload_answers_with_the_reports_page_on_request(http, kind):
     page = upload(http, kind, content, **query, report=True, file_name="<b>.csv")
     assert page.headers["content-type"] == "text/html; charset=utf-8"
     assert page.headers["content-security-policy"].startswith("sandbox")
-    assert escape(ok(upload(http, kind, content, **query))["conclusion"]) in page.text
+    found = ok(upload(http, kind, content, **query))
+    # A backtest's reply speaks of the loss, and its report of what follows from it.
+    said = f"best controller is {found['best']}" if kind == "backtest" else found["conclusion"]
+    assert escape(said) in page.text
     assert "&lt;b&gt;.csv" in page.text
     assert "<b>" not in page.text
 

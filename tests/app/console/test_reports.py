@@ -1,6 +1,7 @@
 """The page that `--report` writes, in a browser with and without scripts."""
 
 import json
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -11,6 +12,7 @@ from tests.app.console.screen import page_count
 HOSTILE = "</script><!--<img src=x onerror=alert(1)>"
 COMMANDS = {
     "backtest": ("backtest", EXAMPLES / "lathe-bore.dfq", "--controller", "grubbs,ewma"),
+    "machine": ("backtest", EXAMPLES / "lathe-shaft.csv", "--controller", "grubbs"),
     "capability": ("capability", EXAMPLES / "lathe-bore.dfq"),
     "one limit": ("capability", EXAMPLES / "suppliers.csv", "--usl", 25.01),
     "skewed": ("capability", "runout.csv", "--lsl", 0, "--usl", 9, "--distribution", "auto"),
@@ -57,9 +59,12 @@ def pages(browser):
 def test_a_report_says_the_same_with_and_without_scripts(name, report, pages):
     (found, address), (live, plain, faults) = report(name), pages
     faults.clear()
+    conclusion = found["conclusion"]
+    if name == "backtest":  # The reply speaks of the loss, and the report of what follows from it.
+        conclusion = re.compile(f"The best controller is {found['best']}.* Ppk from")
     for page in (live, plain):
         page.goto(address)
-        expect(page.locator(".report-conclusion").first).to_have_text(found["conclusion"])
+        expect(page.locator(".report-conclusion").first).to_have_text(conclusion)
         expect(page.locator("main > * > * > .report-warnings li")).to_have_text(found["warnings"])
         assert page.locator("img").count() == 0
     expect(live.get_by_role("img").first).to_be_visible()
