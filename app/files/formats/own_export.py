@@ -37,7 +37,10 @@ def read(document: Document, notes: Notes) -> Table | None:
     columns["lot"].cells = _lot_names(columns)
     if internal := columns.get("lot_number"):
         internal.role = Role.OTHER
-    is_part = [kind == "part" for kind in columns["kind"].cells]
+    is_part = [
+        kind == "part" or bool(value)
+        for kind, value in zip(columns["kind"].cells, columns["value"].cells, strict=True)
+    ]
     if not any(is_part):
         raise InputError("file", "it holds no readings, only other events; give another file")
     notes.count(

@@ -16,7 +16,7 @@ from app.files.notes import line_numbers, listing, quote
 from app.files.options import NO_COLUMN
 from app.files.readers.series import Series
 from app.files.readers.source import Source
-from app.files.results import History, Reading
+from app.files.results import History
 from app.files.tables.columns import best
 from app.files.tables.table import Column, names
 from engine.schema import InputError
@@ -157,21 +157,22 @@ def check_all_measured(source: Source, empty: list[str], histories: list[History
         )
 
 
-def warn_of_doubled_rows(source: Source, readings: list[Reading]) -> None:
+def warn_of_doubled_rows(
+    source: Source, ids: Sequence[Hashable], values: Iterable[Hashable], lines: Iterable[int]
+) -> None:
     """Warn of readings that are there twice, as when exports that overlap were joined.
 
     They are kept, because a part that was measured again may give the same value.
     """
-    # Hashes take far less memory than the ids, and most files end here.
-    id_count = len({hash((one.lot, one.part, one.time)) for one in readings})
-    if not _FEWEST_IDS <= id_count < len(readings):
+    id_count = len(set(ids))
+    if not _FEWEST_IDS <= id_count < len(ids):
         return
     seen, doubled = set(), []
-    for one in readings:
-        if (key := (one.lot, one.part, one.time, one.value)) in seen:
-            doubled.append(one.line)
+    for line, key in zip(lines, zip(ids, values, strict=True), strict=True):
+        if key in seen:
+            doubled.append(line)
         seen.add(key)
-    varies = len({value for *_, value in seen}) > 2
+    varies = len({value for _, value in seen}) > 2
     if doubled and varies and id_count >= _IDS_OF_ONE_VALUE * len(seen):
         source.notes.warn(
             f"Some rows repeat the ids and the value of an earlier row ({line_numbers(doubled)}). "

@@ -80,9 +80,12 @@ def _histories(source: Source, series: list[Series], times: bool) -> Characteris
     for one in series:
         if readings := cells.readings(one):
             unit = source.unit(one.columns, one.rows)
-            specification = specifications.of(one, [reading.value for reading in readings], unit)
+            values = [reading.value for reading in readings]
+            specification = specifications.of(one, values, unit)
             check_one_characteristic(source, one, cells.placed)
-            warn_of_doubled_rows(source, readings)
+            # Hashes take far less memory than the ids themselves.
+            ids = [hash((each.lot, each.part, each.time)) for each in readings]
+            warn_of_doubled_rows(source, ids, values, (each.line for each in readings))
             histories.append(
                 History(one.name, readings, *specification, unit, setpoint_unit=setpoint_unit)
             )

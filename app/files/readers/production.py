@@ -14,7 +14,7 @@ from statistics import median
 from typing import TypeVar
 
 from app.files.cells.units import conversion_factor
-from app.files.notes import listing
+from app.files.notes import WARNING, line_numbers, listing
 from app.files.options import FileOptions
 from app.files.parts import FilePart, group_parts
 from app.files.readers.histories import read_dimensions, read_history
@@ -28,6 +28,14 @@ _NEAR = 0.1
 """Set-points within this share of the readings' size are sizes themselves."""
 _FAR = 20
 """In median absolute deviations of the readings: further than a machine is ever simply off."""
+_FEW_LATE = 0.05
+"""This share of parts may well be measured out of turn."""
+_SORTED_STEPS = 15
+"""So many steps in one direction, and none in the other, do not come by chance."""
+_ORDER_HINT = (
+    "The order of the rows is taken as the order of production, so trends and savings may be "
+    "false. Sort the file oldest first."
+)
 
 
 def read_production(data: bytes, name: str, options: FileOptions, *, need_times: bool) -> History:
@@ -61,6 +69,7 @@ def production_parts(
     is_in_blocks = any(last < first for (_, last), (first, _) in pairwise(spans))
     if is_in_blocks and len(times := _times(firsts)) == len(firsts):
         order = sorted(order, key=times.__getitem__)
+        notes = [note for note in notes if not note.startswith(WARNING)]
     return [parts[at] for at in order], notes + _returning_lots([firsts[at] for at in order])
 
 
@@ -133,13 +142,33 @@ def _order(readings: list[Reading]) -> tuple[Sequence[int], list[str]]:
     rises, falls = _part_steps(readings)
     if len(times) < len(readings) or times[0] == times[-1]:
         doubt = "The part numbers fall. If the newest rows come first, sort the file oldest first."
-        return as_listed, [doubt] * (falls > 2 and not rises)
+        return as_listed, [doubt] * (falls > 2 and not rises) + _sorted_by_size(readings)
     if any(later > earlier for earlier, later in pairwise(times)):
-        return as_listed, []
+        return as_listed, _out_of_order(readings, times)
     # Rows that share a time are backwards too, unless their part numbers say otherwise.
     order = as_listed if rises > falls else reversed(as_listed)
     note = "The newest rows come first, so they are taken by time; --time-column none does not."
     return sorted(order, key=times.__getitem__), [note]
+
+
+def _out_of_order(readings: list[Reading], times: list[datetime]) -> list[str]:
+    """A warning if the time often goes back within a lot, as in a sheet that was sorted."""
+    latest: dict[str | None, datetime] = {}
+    falls = []
+    for one, time in zip(readings, times, strict=True):
+        if time < latest.get(one.lot, time):
+            falls.append(one.line)
+        latest[one.lot] = time
+    if len(falls) <= max(2, _FEW_LATE * len(readings)):
+        return []
+    return [f"{WARNING}The time goes back on {line_numbers(falls)}. {_ORDER_HINT}"]
+
+
+def _sorted_by_size(readings: list[Reading]) -> list[str]:
+    """A warning if the readings only rise or only fall, which no gauge's noise allows."""
+    steps = Counter(b.value > a.value for a, b in pairwise(readings) if a.value != b.value)
+    is_sorted = len(steps) == 1 and steps.total() >= _SORTED_STEPS
+    return [f"{WARNING}The readings seem to be sorted by size. {_ORDER_HINT}"] * is_sorted
 
 
 def _part_steps(readings: list[Reading]) -> tuple[int, int]:

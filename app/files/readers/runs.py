@@ -6,6 +6,7 @@ from app.files.cells.headings import Role
 from app.files.cells.numbers import is_whole
 from app.files.notes import quote
 from app.files.options import FileOptions
+from app.files.readers.checks import warn_of_doubled_rows
 from app.files.readers.run_checks import check_columns_are_runs, check_counted_runs, check_runs
 from app.files.readers.series import distinct_names, no_readings, only, select
 from app.files.readers.source import Source, opened
@@ -58,6 +59,12 @@ def _runs(source: Source) -> Runs:
         check_columns_are_runs(source, dict(zip(series.columns, values, strict=True)), cycles)
     if cycles:
         check_runs(source, cycles, ids)
+        warn_of_doubled_rows(
+            source,
+            [(cycle, *(run[row] for run in ids)) for row, cycle in cycles.items()],
+            (tuple(numbers.get(row) for numbers in values) for row in cycles),
+            (source.table.lines[row] for row in cycles),
+        )
     elif len(values) == 1:
         check_counted_runs(source, list(values[0]), ids)
 

@@ -8,6 +8,7 @@ from app.files.cells.headings import Role, stem
 from app.files.limits import MAX_CELLS, MAX_COLUMNS, check_size
 from app.files.notes import listing, quote
 from app.files.options import FileOptions
+from app.files.readers.checks import warn_of_doubled_rows
 from app.files.readers.series import distinct_names, no_readings, only, select
 from app.files.readers.source import Source, opened
 from app.files.results import Stages
@@ -61,6 +62,8 @@ def _wide(source: Source) -> tuple[list[str], _Parts, str | None]:
         )
         for number, row in enumerate(rows, 1)
     ]
+    values, lines = (tuple(found.items()) for _, found in parts), source.table.lines
+    warn_of_doubled_rows(source, [ids[row] for row in rows], values, (lines[row] for row in rows))
     return stages, parts, source.unit(columns, rows)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from app.files import read_runs
+from app.files import WARNING, Runs, read_runs
 from app.service.file_analyses.source import (
     FROM_THE_FILE,
     AnalysisOptions,
@@ -14,6 +14,9 @@ from app.service.file_analyses.source import (
 from app.service.renaming import renaming
 from engine.analysis.drift_fit import DriftFitReply, DriftFitRequest, WearReading, fit_drift
 from engine.schema import InputError, Number, Positive, Probability, Seed
+
+_FAR = 100
+"""A critical level so many ranges of the readings away from them is on another scale."""
 
 
 class DriftFitOptions(AnalysisOptions):
@@ -45,6 +48,18 @@ def fit_file(file: File, options: DriftFitOptions) -> DriftFitFileReply:
     reply = fit_drift(DriftFitRequest(runs=runs, **shared(options, DriftFitRequest)))
     return DriftFitFileReply(
         **dict(reply),
-        notes=found.notes,
+        notes=found.notes + _far_levels(found, options),
         source=described(options, None, found.unit, [list(run.points) for run in found.runs]),
     )
+
+
+def _far_levels(found: Runs, options: DriftFitOptions) -> list[str]:
+    """Warn of a critical level that wear would never reach, such as a tolerance given for it."""
+    values = [point.value for run in found.runs for point in run.points]
+    low, high = min(values), max(values)
+    return [
+        f"{WARNING}The critical level {level:.10g} is nowhere near the readings, from {low:.10g} "
+        f"to {high:.10g}, so it would never stop the machine. Give it as a size, in their unit."
+        for level in (options.critical_lower, options.critical_upper)
+        if level is not None and max(low - level, level - high) > _FAR * (high - low)
+    ]

@@ -241,3 +241,8 @@ def test_a_gain_confirms_set_points_in_another_unit(tmp_path):
     assert "factor 0.001" in refused("backtest", file, "--target", 10, *GRUBBS)
     found = reply("backtest", file, "--target", 10, "--gain", 0.001, *GRUBBS)
     assert found["results"][0]["loss"] == pytest.approx(0, abs=1e-20)
+
+
+def test_a_critical_level_that_wear_cannot_reach_is_a_warning():
+    found = reply("drift-fit", EXAMPLES / "wear-runs.csv", "--critical-lower", 0.02)
+    assert "would never stop the machine" in found["warnings"][0]

@@ -7,7 +7,14 @@ from statistics import fmean, stdev
 
 import pytest
 
-from app.files import WARNING, FileOptions, read_characteristics, read_production
+from app.files import (
+    WARNING,
+    FileOptions,
+    read_characteristics,
+    read_production,
+    read_runs,
+    read_stages,
+)
 from engine.schema import InputError
 from tests.app.files.writing import noted, outline, read, refusal, triples
 
@@ -115,6 +122,27 @@ def test_lots_named_x1_stay_in_their_rows():
 def test_a_doubt_is_a_warning(lines, options, warning):
     found = warnings(read("\n".join(["lot,part,value", *lines]), **options))
     assert [warning in each for each in found] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("reader", "header"), [(read_stages, "part,turned,ground"), (read_runs, "cycle,T1,T2")]
+)
+def test_doubled_rows_of_stages_and_runs_are_a_warning(reader, header):
+    rows = [f"{10 * n},25.0{n}1,25.0{n}4" for n in range(1, 8)]
+    assert not warnings(read("\n".join([header, *rows]), reader))
+    assert "(line 9)" in warnings(read("\n".join([header, *rows, rows[-1]]), reader))[0]
+
+
+@pytest.mark.parametrize(("first", "warning"), [(0, "time goes back"), (1, "sorted by size")])
+def test_a_sheet_that_was_sorted_by_size_is_not_taken_for_wear_in_silence(first, warning):
+    rows = [[f"2026-03-02 06:{n:02}", 25 + n * 9 % 20 / 1000] for n in range(20)]
+
+    def found(rows):
+        text = csv_of(row[first:] for row in [["time", "value"], *rows])
+        return warnings(read_production(text.encode(), "", FileOptions(), need_times=True))
+
+    assert found(rows) == []
+    assert warning in found(sorted(rows, key=lambda row: row[1]))[0]
 
 
 def test_a_tar_archive_is_not_read_as_a_table():
