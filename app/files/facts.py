@@ -29,12 +29,12 @@ class Facts(Model):
 
     @classmethod
     def of(cls, **texts: str) -> Self:
-        """An empty text is no fact."""
+        """Make facts from texts by field name. Empty texts are left out."""
         return cls.agreed(texts.items())
 
     @classmethod
     def agreed(cls, stated: Iterable[tuple[str, str]]) -> Self:
-        """From pairs of a field and a text. A fact that the file states in two ways is left out."""
+        """Make facts from (field, text) pairs. A fact that is stated in two ways is left out."""
         found: dict[str, set[str]] = {}
         for name, text in stated:
             if 0 < len(text) <= _LONGEST:

@@ -23,7 +23,7 @@ def listing(items: Sequence[str] | Sequence[int], most: int = _LISTED) -> str:
 
 
 def line_numbers(lines: Iterable[int]) -> str:
-    """Such as "line 4" or "lines 4, 9"."""
+    """Name these lines for a message, as "line 4" or "lines 4, 9"."""
     places = sorted(set(lines))
     return f"line{'s' if len(places) > 1 else ''} {listing(places)}"
 
@@ -64,7 +64,7 @@ class Notes:
         self.count(what, [line])
 
     def sentences(self) -> list[str]:
-        """What was taken, and then what was counted."""
+        """All notes as sentences. Those with counts of lines come last."""
         entries = sorted(self._lines.items(), key=lambda entry: bool(entry[1]))
         return [self._sentence(what, lines) for what, lines in entries]
 

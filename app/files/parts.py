@@ -47,7 +47,10 @@ def _stand_side_by_side(readings: Iterable[Sequence[Reading]]) -> bool:
 
 
 def id_of(name: str) -> str:
-    """`Länge 61 (A)` gives `Lange_61_A`. Empty if the name has no Latin letter or digit."""
+    """Make an id from a name: `Länge 61 (A)` gives `Lange_61_A`.
+
+    It is empty if the name has no Latin letter or digit.
+    """
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return re.sub(r"[^A-Za-z0-9.-]+", "_", plain).strip("_.-")[:_ID_LENGTH].rstrip("_.-")
 
@@ -96,6 +99,6 @@ def match_names(labels: Mapping[str, str | None], in_file: Collection[str]) -> d
 
 
 def _unique(texts: Mapping[str, str]) -> dict[str, str]:
-    """Turned round, without the texts that come twice."""
+    """Map each text to its name, leaving out the texts that occur more than once."""
     counts = Counter(texts.values())
     return {text: name for name, text in texts.items() if counts[text] == 1}

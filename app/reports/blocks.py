@@ -27,7 +27,7 @@ def words(heading: str, cells: Iterable[str]) -> Column:
 
 
 class Table:
-    """A column with nothing in it is left out."""
+    """A titled table. A column with nothing in it is left out."""
 
     def __init__(
         self, title: str, *columns: Column, note: str = "", is_wide: bool | None = None
@@ -94,5 +94,5 @@ class Report:
 
     @property
     def is_summary(self) -> bool:
-        """Its warnings are its parts', and can be many, so they follow its table."""
+        """Whether it sums up other reports. Then its many warnings come after its table."""
         return bool(self.parts)

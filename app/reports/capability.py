@@ -148,7 +148,7 @@ def _evidence(reply: CapabilityReply) -> Facts:
 
 
 def _control_limits(chart: ControlChart, reply: CapabilityReply) -> str:
-    """Those of the last subgroup, where the sizes differ."""
+    """Describe the control limits. If subgroup sizes differ, give those of the last subgroup."""
     write, location = formats.like(reply.sigma_overall / 10), chart.location
     text = f"{write(location.lower[-1] or 0)} to {write(location.upper[-1] or 0)}"
     if (spread := chart.spread.upper[-1]) and not chart.on_normal_scores:

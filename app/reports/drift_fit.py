@@ -40,7 +40,10 @@ def _fitted(one: Fitted, size: float | None = None) -> str:
 
 
 def _settings(reply: DriftFitFileReply) -> dict[str, Any]:
-    """What was estimated is rounded: the target to the gauge's digits. What was given stays."""
+    """The suggested settings, with estimates rounded and given values unchanged.
+
+    An estimated target gets as many decimals as the readings have.
+    """
     controller = reply.controller.model_dump(mode="json", exclude_none=True)
     is_gauge_given = reply.measurement_sd.lower == reply.measurement_sd.upper
     for name in ("reset_sd",) if is_gauge_given else ("reset_sd", "measurement_sd"):

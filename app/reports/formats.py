@@ -29,7 +29,7 @@ def fixed(value: float, decimals: int) -> str:
 
 
 def exact(value: float, digits: int = 10) -> str:
-    """With an exponent only for what is smaller than a millionth."""
+    """Write a number with its significant digits. Only one below a millionth gets an exponent."""
     return format(Decimal(f"{value:z.{digits}g}"), "f" if abs(value) >= 1e-6 else "g")
 
 
@@ -46,7 +46,7 @@ def percent(share: float) -> str:
 
 
 def chance(probability: float) -> str:
-    """Never 0% or 100%, which no posterior means."""
+    """Write a probability as a percentage, but never as 0% or 100%, which would mean certainty."""
     if probability > 0.999:
         return ">99.9%"
     return "<0.1%" if probability < 0.001 else percent(probability)
@@ -61,7 +61,10 @@ def ppm(value: float) -> str:
 
 
 def like(*sizes: float | None) -> Format:
-    """Shared decimals: three digits of the smallest size, within six of the largest."""
+    """A format that writes numbers of these sizes with the same decimals.
+
+    The smallest gets three digits, unless the largest would then get more than six.
+    """
     powers = [math.floor(math.log10(abs(size))) for size in sizes if size]
     if not powers:
         return exact

@@ -35,7 +35,7 @@ _LAYOUTS: dict[type[BaseModel], Callable[[Any], Report]] = {
 
 
 def report_of(reply: BaseModel) -> Report:
-    """The reply of a file's analysis also gives the report its subject, unit and notes."""
+    """Lay a reply out as a report. A file's reply also gives it a subject, a unit and notes."""
     report = next(layout for kind, layout in _LAYOUTS.items() if isinstance(reply, kind))(reply)
     if not isinstance(reply, FileReply):
         return report

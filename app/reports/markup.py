@@ -10,7 +10,7 @@ _SIGNATURES = ("Prepared by", "Approved by", "Date")
 
 
 def article(report: Report, origin: str) -> str:
-    """`origin` is the small print that says where the report came from."""
+    """Write a report as HTML. `origin` is the small print that says where it came from."""
     unit = report.unit and f"Readings in {report.unit}"
     warnings = _listed("report-warnings", "Warnings", report.warnings)
     body = (warnings, _blocks(report.blocks))

@@ -43,7 +43,7 @@ _PAGE = """<!doctype html>
 
 
 def report_page(report: Report, inputs: str) -> str:
-    """`inputs` says what the report was made from, so that it can be made again."""
+    """Write a report as a whole web page. `inputs` names the files and options that made it."""
     style = "\n".join(map(_asset, _STYLESHEETS))
     modules = json.dumps({"imports": _modules(_ENTRY)})
     start = f'import "{_ENTRY}";'

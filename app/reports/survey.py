@@ -57,7 +57,7 @@ def survey_report(reply: Survey) -> Report:
 
 
 def _cpk(one: Characteristic) -> float | None:
-    """Left out where it is only Ppk again, or rests on a normal distribution that was rejected."""
+    """The Cpk to show, or None if it only repeats Ppk or the readings are not normal."""
     is_skewed = one.fitted and one.fitted.distribution != "normal"
     cpk = None if is_skewed or one.sigma_estimator == "sd" else one.indices["cpk"]
     return cpk.classical if cpk else None

@@ -97,7 +97,10 @@ def _clock(match: re.Match[str]) -> time:
 
 
 def _since_1970(text: str) -> datetime | None:
-    """Seconds, ms, µs or ns, told by the size: 1e11 is the year 5138 in seconds, and 1973 in ms."""
+    """Read a count of seconds, ms, µs or ns since 1970.
+
+    The size shows the unit: 1e11 is the year 5138 in seconds, and 1973 in milliseconds.
+    """
     number = int(text) if text.isdigit() else float(text)
     units = ((1e11, 1_000_000), (1e14, 1000), (1e17, 1))
     scaled = (round(number * unit) for below, unit in units if number < below)
@@ -176,7 +179,7 @@ def is_date(text: str) -> bool:
 
 
 def is_clock(text: str) -> bool:
-    """A time of day with no date."""
+    """Whether a text is a time of day with no date."""
     return len(text) <= _LONGEST and _CLOCK.fullmatch(text) is not None
 
 

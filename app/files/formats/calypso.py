@@ -107,13 +107,13 @@ def _sections(
 
 
 def _is_complete(row: _Row, names: list[str]) -> bool:
-    """A row that ends in its value may have been cut short while the file was being written."""
+    """Whether a row has all the fields needed. It may have been cut off while it was written."""
     needed = {"partnb", "actual", "nominal"} & set(names)
     return bool(row.get("id")) and needed <= row.keys()
 
 
 def _tell_apart(rows: list[_Row]) -> None:
-    """An id that one part has for several features or types gets those added."""
+    """Add the feature or the type to each id that one part uses more than once."""
     for detail in ("featureid", "idsymbol", "type"):
         kinds = {(row.get("partnb"), row["id"], row.get(detail, "")) for row in rows}
         uses = Counter((part, name) for part, name, _ in kinds)
@@ -124,7 +124,10 @@ def _tell_apart(rows: list[_Row]) -> None:
 
 
 def _use_drawing_tolerances(row: _Row) -> None:
-    """Under a material condition, `uppertol` holds a bonus that differs from part to part."""
+    """Use the drawing's tolerances for a row that has a material condition.
+
+    In such a row, `uppertol` includes a bonus that differs from part to part.
+    """
     for side in ("uppertol", "lowertol"):
         if row.get("mmc") and row.get(f"user{side}"):
             row[side] = row[f"user{side}"]

@@ -57,7 +57,10 @@ def _is_header(row: list[str]) -> bool:
 
 
 def _naming_columns(table: Table) -> list[Column]:
-    """Those headed as characteristics; else one headed Name or the like; else the first."""
+    """Find the columns that name the characteristics.
+
+    They are those headed as characteristics, or else one headed Name, or else the first.
+    """
     texts = [column for column in table.columns if column.sample and not column.numeric]
     naming = (
         [column for column in table.having(Role.CHARACTERISTIC) if column in texts]
@@ -107,7 +110,10 @@ def _named_rows(table: Table, naming: list[Column], parts: list[Column]) -> dict
 
 
 def _has_one_row_each(table: Table, rows: dict[int, str]) -> bool:
-    """Where rows repeat a name and its limits, each is a lot or a part, and not this format."""
+    """Whether most rows have a name and limits of their own.
+
+    If they repeat, the rows are lots or parts, and the file is not in this format.
+    """
     limits = table.having(*SPECIFICATION)
     keys = {(name, *(column.cells[row] for column in limits)) for row, name in rows.items()}
     # Under a heading such as ID, only their different limits show the rows to be characteristics.
@@ -117,7 +123,7 @@ def _has_one_row_each(table: Table, rows: dict[int, str]) -> bool:
 
 
 def _numbered(rows: dict[int, str]) -> dict[int, str]:
-    """A name that is used again gets a number."""
+    """Add a number to each name that was already used."""
     uses: Counter[str] = Counter()
     numbered = {}
     for row, name in rows.items():

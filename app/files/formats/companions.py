@@ -45,7 +45,11 @@ def read_joined(paths: Sequence[Path]) -> bytes:
 
 
 def _description(values: Path, descriptions: list[Path]) -> Path | None:
-    """The .dfd of a .dfx: of the same name, or its name's start, or the last counted before it."""
+    """Find the .dfd file that describes a .dfx file.
+
+    It is the one whose name starts the .dfx file's name. If the files are numbered, it is the last
+    one with a lower number.
+    """
     name = values.stem.lower()
     named = [
         path
@@ -68,6 +72,6 @@ def _description(values: Path, descriptions: list[Path]) -> Path | None:
 
 
 def _natural_order(path: Path) -> list[tuple[int, str]]:
-    """Puts x_9 before x_10."""
+    """A sort key that compares numbers by value, so x_9 comes before x_10."""
     pieces = re.split(r"([0-9]+)", path.stem.lower())
     return [(len(piece) if piece.isdigit() else 0, piece) for piece in pieces]

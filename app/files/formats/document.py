@@ -26,7 +26,7 @@ class Document:
 
     @cached_property
     def text(self) -> str:
-        """Empty for a workbook."""
+        """The decoded text of the file. It is empty for a workbook."""
         if is_workbook(self._data):
             return ""
         return decode(self._data, self.options.encoding, self._notes)

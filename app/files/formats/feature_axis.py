@@ -51,6 +51,6 @@ def _is_header(row: list[str]) -> bool:
 
 
 def _filled_down(cells: list[str]) -> list[str]:
-    """A feature may be written only beside its first axis."""
+    """Fill empty cells from above, as a feature may be named only beside its first axis."""
     filled = accumulate(cells, lambda above, cell: cell or above, initial="")
     return list(filled)[1:]

@@ -55,7 +55,7 @@ def read(document: Document, notes: Notes) -> Table | None:
 
 
 def _header(line: str) -> _Header:
-    """Empty unless the line holds the headings of a dimension."""
+    """The role and end position of each heading. Empty if the line is not a header."""
     words = list(_WORD.finditer(line))[1:]
     if any(_DECIMAL.fullmatch(word[0]) for word in words):
         return []
@@ -95,7 +95,11 @@ class _Report:
             self._unknown_title = number, text
 
     def _take_header(self, header: _Header) -> None:
-        """A feature control frame has several tables. In another dimension, it is a new page."""
+        """Start a new table of rows.
+
+        A feature control frame has several tables. In any other dimension, a repeated header only
+        means a new page.
+        """
         self._header = header
         if self._tables and self._unknown_title:
             # Its rows must not be taken for those of the dimension above.
@@ -111,7 +115,7 @@ class _Report:
             self._serial = text
 
     def _take_row(self, line: str, number: int) -> bool:
-        """Whether the line is a row of a dimension."""
+        """Record the line if it is a row of a dimension, and return whether it is."""
         words = [word for word in _WORD.finditer(line) if not _GRAPH.fullmatch(word[0])]
         decimals = sum(bool(_DECIMAL.fullmatch(word[0])) for word in words[1:])
         is_numbers = decimals > 0 and 2 * decimals >= len(words) - 2 and "=" not in line
@@ -135,7 +139,10 @@ class _Report:
         return True
 
     def _cells(self, words: list[re.Match[str]]) -> Record | None:
-        """By order where the row is full, and otherwise by position. None if that is unclear."""
+        """Match a row's words to the headings, or return None if that is unclear.
+
+        A full row is matched by order, and a shorter one by position.
+        """
         header = self._header
         places = list(range(len(header)))
         if len(words) < len(header):

@@ -122,7 +122,7 @@ class _Results:
                 yield value.line, record | self._specifications[item, unit]
 
     def _is_placeholder(self, item: Element) -> bool:
-        """CheckMate may write an item with an empty name and nothing to measure."""
+        """Whether this is an item with no name and nothing to measure, as CheckMate writes."""
         if item.get("Name", "*/Designator"):
             return False
         nominal = self._follow(item, "CharacteristicNominalId")
@@ -154,7 +154,10 @@ class _Results:
         return f"{feature}/{name}" if feature and feature != name else name
 
     def _name(self, item: Element, key: tuple[str, str, int]) -> str:
-        """`key` is the item's id, the feature, and which of their values on one part this is."""
+        """The name of a characteristic, numbered if another has the same.
+
+        `key` is the item's id, the feature, and which of their values on one part this is.
+        """
         if key not in self._names:
             name = self._full_name(item, key[1], otherwise=key[0])
             self._name_uses[name] += 1
@@ -231,7 +234,11 @@ class _Results:
 
 
 def _zone_limits(kind: str, zone: str, definition: Element) -> Record:
-    """A geometric value is the width of a zone. Only a point's profile is a signed deviation."""
+    """The limits of a geometric tolerance.
+
+    The width of the zone is an upper limit. Only a point profile is a signed deviation, with two
+    limits.
+    """
     if kind != "PointProfile":
         return {Role.USL: zone}
     try:

@@ -52,7 +52,10 @@ def read_history(
 def read_characteristics(
     data: bytes, name: str, options: FileOptions | None = None, *, times: bool = False
 ) -> Characteristics:
-    """Every characteristic; or, of a single one, every group such as a supplier or a machine."""
+    """Read every characteristic. If there is only one, read each of its groups apart.
+
+    A group is, for example, a supplier or a machine.
+    """
     with opened(data, name, options) as source:
         check_first_rows(source)
         series = select(source, *_NAMING)
@@ -133,7 +136,10 @@ class _Cells:
             source.notes.count("Readings with no lot", lines)
 
     def _part_column(self, series: list[Series]) -> Column | None:
-        """A "part number" that is the same in every row names the product, not the piece."""
+        """Find the column of part ids.
+
+        A "part number" that is the same in every row names the product, so it is not used.
+        """
         source = self._source
         repeats = max(len(one.rows) for one in series) > 2 and not source.table.known_format
         for column in source.table.having(Role.PART):

@@ -39,7 +39,10 @@ _ORDER_HINT = (
 
 
 def read_production(data: bytes, name: str, options: FileOptions, *, need_times: bool) -> History:
-    """Oldest first. Unless they are needed, times that cannot be read are only noted."""
+    """Read one characteristic, oldest first, and check its set-points.
+
+    Times that cannot be read are refused if `need_times`, and otherwise only noted.
+    """
     history, notes = _with_times(partial(read_history, data, name, options), need_times)
     _check_setpoints(history, options)
     readings, order_notes = _oldest_first(history.readings)
@@ -84,13 +87,16 @@ def _with_times(read: Callable[..., T], need_times: bool) -> tuple[T, list[str]]
 
 
 def oldest_first(history: History) -> History:
-    """Turned round, with a note, if its times show that the newest rows come first."""
+    """Reverse a history, with a note, if its times show that the newest rows come first."""
     readings, notes = _oldest_first(history.readings)
     return replace(history, readings=readings, notes=history.notes + notes)
 
 
 def is_other_size(history: History, target: float) -> bool:
-    """Whether the readings look like another unit's or characteristic's. 0 has no size to go by."""
+    """Whether the readings are so far from the target that they must be of something else.
+
+    It is never true for a target of 0, which gives no size to compare with.
+    """
     size, spread = _size_and_spread(history.readings)
     return bool(target) and abs(size - target) > max(abs(size) / 2, abs(target) / 2, _FAR * spread)
 
@@ -137,7 +143,7 @@ def _times(readings: list[Reading]) -> list[datetime]:
 
 
 def _order(readings: list[Reading]) -> tuple[Sequence[int], list[str]]:
-    """The readings' places, oldest first, and notes."""
+    """The indices of the readings, oldest first, and notes about their order."""
     times, as_listed = _times(readings), range(len(readings))
     rises, falls = _part_steps(readings)
     if len(times) < len(readings) or times[0] == times[-1]:

@@ -71,7 +71,7 @@ class Quantities:
         return numbers
 
     def constant(self, text: str, line: int, column: Column) -> float | None:
-        """A nominal or a limit, which is written as the readings in `column` are."""
+        """Read a nominal or a limit, with the decimal mark of the readings in `column`."""
         found = numeral(text)
         if found and found.ambiguous:
             mark = self._mark(column, {text: found}, line)

@@ -97,7 +97,7 @@ def check_counted_runs(source: Source, rows: list[int], ids: list[list[str | Non
 
 
 def _steps(cycles: dict[int, float], runs: Mapping[int, Hashable]) -> _Steps:
-    """A run that is listed from its last cycle to its first counts as rising."""
+    """The steps between the cycles of each run. A run that is listed backwards counts as rising."""
     grouped: dict[Hashable, list[float]] = {}
     for row, cycle in cycles.items():
         grouped.setdefault(runs[row], []).append(cycle)

@@ -22,7 +22,10 @@ def read_runs(data: bytes, name: str, options: FileOptions | None = None) -> Run
 
 
 def _run_column(source: Source) -> Column | None:
-    """A part that is measured again and again, at counted cycles, is itself a run."""
+    """Find the column that names the runs.
+
+    With no run or lot column, it is the part column, if each part is measured at several cycles.
+    """
     if column := source.take("run", Role.RUN, Role.LOT):
         return column
     part = best(source.table, Role.PART)
@@ -86,7 +89,10 @@ def _runs(source: Source) -> Runs:
 
 
 def _cycles(source: Source, rows: list[int]) -> dict[int, float] | None:
-    """The cycle column; else time in service, or the parts' numbers; else None."""
+    """Each row's cycle, or None if no column gives one.
+
+    With no cycle column, a column of times or parts is used if it holds plain numbers.
+    """
     column = best(source.table, Role.CYCLE)
     if column is None and not source.options.cycle_column:
         others = (*source.table.having(Role.TIME), *source.table.having(Role.PART))
@@ -100,7 +106,10 @@ def _cycles(source: Source, rows: list[int]) -> dict[int, float] | None:
 
 
 def _rising(source: Source, name: str, points: list[Point]) -> list[Run]:
-    """A run listed newest first is turned round; a counter that falls begins another run."""
+    """Turn a run's points into runs whose cycles rise.
+
+    A run that is listed newest first is reversed. Otherwise a new run begins where the cycle falls.
+    """
     if len(points) > 2 and all(a.cycle > b.cycle for a, b in pairwise(points)):
         source.notes.say("Runs listed from their last cycle to their first were turned round.")
         return [Run(name, points[::-1])]

@@ -57,7 +57,11 @@ def _common_name(columns: list[Column]) -> str:
 
 
 def matching(series: list[Series], wanted: str) -> list[Series]:
-    """Those with this name; or else with all its pieces between slashes; or all its words."""
+    """Find the series that a name given by the user means.
+
+    An exact match comes first, then one with all the name's pieces between slashes, then one with
+    all its words.
+    """
     pieces = {fold(piece) for piece in wanted.split("/")}
     return (
         [one for one in series if one.name == wanted]

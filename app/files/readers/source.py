@@ -37,7 +37,7 @@ _LONGEST_ACCOUNT = 1000
 
 @contextmanager
 def opened(data: bytes, name: str, options: FileOptions | None) -> Iterator["Source"]:
-    """The file, ready to read. A refusal from inside also tells how the file was read so far."""
+    """Open a file for reading. A refusal inside the block also says how it was read so far."""
     options = options or FileOptions()
     notes, source = Notes(options.skip_bad), None
     try:
@@ -54,7 +54,7 @@ def opened(data: bytes, name: str, options: FileOptions | None) -> Iterator["Sou
 
 
 def cause_of(error: InputError) -> str:
-    """A refusal without its account of the file."""
+    """The message of a refusal, without the notes on how the file was read so far."""
     return error.message.partition(_READ_SO_FAR)[0]
 
 
@@ -195,7 +195,7 @@ class Source:
         return dict(zip(rows, moments, strict=True))
 
     def _drop_unlabelled_summary(self) -> None:
-        """Numbers with no ids at the foot of a table whose other rows all have one."""
+        """Drop last rows that have numbers and no ids, if all the other rows have an id."""
         table, lines = self.table, self.table.lines
         ids = best(table, Role.PART, Role.CYCLE, Role.TIME, Role.LOT)
         if ids is None or table.known_format or "" not in ids.cells:

@@ -152,7 +152,10 @@ class Specifications:
         usl: float | None,
         values: list[float],
     ) -> tuple[float | None, float | None]:
-        """Some machines head their tolerances "limit": -0.02 and 0.02 beside readings of 18."""
+        """Add the nominal to "limits" that are really tolerances.
+
+        Some machines write the limits -0.02 and 0.02 beside readings of 18.
+        """
         limits = [limit for limit in (lsl, usl) if limit is not None]
         if self._source.table.exchange_format or not centre or not limits:
             return lsl, usl
@@ -175,7 +178,11 @@ class Specifications:
         upper: float | None,
         values: list[float],
     ) -> tuple[float | None, float | None]:
-        """A table's tolerances are from the nominal, unless they lie nearer to it than to 0."""
+        """Turn tolerances into limits.
+
+        They count from the nominal, unless they lie nearer to it than to 0. Then they are limits
+        already.
+        """
         given = [tolerance for tolerance in (lower, upper) if tolerance is not None]
         are_limits = lower != upper and all(abs(t - centre) < abs(t) for t in given)
         if are_limits and not self._source.table.exchange_format:
@@ -203,7 +210,10 @@ class Specifications:
 
     @cached_property
     def _proven_unsigned(self) -> bool | None:
-        """What the file's symmetric tolerances show: 0.05 and 0.05, or -0.05 and 0.05."""
+        """Whether the file writes lower tolerances with no sign, or None if it does not show.
+
+        Its symmetric tolerances show it: 0.05 and 0.05, or -0.05 and 0.05.
+        """
         table = self._source.table
         lower, upper = best(table, Role.LOWER_TOLERANCE), best(table, Role.UPPER_TOLERANCE)
         if not (lower and upper) or (table.exchange_format and "-" not in lower.heading):
@@ -246,5 +256,5 @@ def _are_deviations(series: Series, centre: float, values: list[float]) -> bool:
 
 
 def _plus(number: float | None, other: float) -> float | None:
-    """The sum, without the rounding error that would put a part at its limit beyond it."""
+    """Add in decimal, so that no rounding error puts a part at its limit out of tolerance."""
     return None if number is None else float(f"{Decimal(str(number)) + Decimal(str(other)):.14g}")

@@ -118,7 +118,11 @@ def _part_names(source: Source, rows: list[int], stages: list[str]) -> dict[int,
 
 
 def _ordered(stages: list[str], parts: dict[str, dict[str, float]]) -> list[str]:
-    """By number for OP10, OP20, …; else as the parts pass them; else as they first appear."""
+    """Put the stages in the order of production.
+
+    Names such as OP10 and OP20 go by number. Others go in the order in which the parts pass them,
+    or else as they first appear.
+    """
     check_size(len(stages), MAX_COLUMNS, "stages")
     stems = {stem(stage) for stage in stages}
     numbers = {stage: re.findall(r"[0-9]{1,9}", stage) for stage in stages}

@@ -159,7 +159,10 @@ def _fit(sample: list[str], dialect: _Dialect) -> tuple[bool, float]:
 
 
 def _joins_numbers(cell: str) -> bool:
-    """Such as "001 24", which is left where numbers are cut at their decimal commas."""
+    """Whether a cell holds pieces of two numbers, such as "001 24".
+
+    That happens where numbers are split at their decimal commas.
+    """
     first, *others = cell.split() or [""]
     if not others or is_number(cell):
         return False
@@ -191,7 +194,7 @@ def _records(
 
 
 def _aligned(lines: list[str], gap: str, sample: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """Columns set apart by spaces, where an empty cell shows only in the position of the others."""
+    """Split lines at spaces. In a short line, positions show which cells are empty."""
     words = _WORDS[gap]
     layouts = [[word.span() for word in words.finditer(line)] for line in sample]
     full = max(
@@ -212,7 +215,7 @@ def _aligned(lines: list[str], gap: str, sample: list[str]) -> Iterator[tuple[in
 
 
 def _is_data(line: str, gap: str) -> bool:
-    """A row of data, as opposed to a title that has more words than the table has columns."""
+    """Whether at least half of a line's words have digits, unlike those of a title."""
     cells = _WORDS[gap].findall(line)
     return len(cells) <= _SAMPLE_WIDTH and 2 * sum(
         bool(_HAS_DIGIT.search(c)) for c in cells

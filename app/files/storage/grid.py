@@ -23,7 +23,7 @@ class Grid:
 
 
 def tidy(cell: str) -> str:
-    """One plain space for any run of spaces inside, and none around."""
+    """Strip a cell, and replace each run of spaces inside it with one plain space."""
     cell = " ".join(cell.split())
     # ="007" is how an export keeps a spreadsheet from dropping leading zeros.
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell

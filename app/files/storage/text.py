@@ -47,7 +47,7 @@ _SAMPLE = 65_536
 
 
 def visible(text: str) -> str:
-    """Without marks that take no space, and with control characters shown as damage."""
+    """Remove invisible characters, and replace control characters with a visible mark."""
     return _CONTROLS.sub("\ufffd", _INVISIBLE.sub("", text.replace("\0", " ")))
 
 
@@ -66,7 +66,7 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> str:
 
 
 def split_lines(text: str) -> list[str]:
-    """The lines of a text, unless it is in a format that lines mean nothing to."""
+    """Split a text into lines. Refuse formats that cannot be read, and oversized texts."""
     for opening, kind in _OTHER_FORMATS.items():
         if re.match(opening, text[:_SAMPLE], re.I):
             raise _other_format(kind)
@@ -123,7 +123,10 @@ def _evident(data: bytes) -> str | None:
 
 
 def _decode_code_page(data: bytes, notes: Notes) -> str:
-    """Numbers read the same in every code page. A wrong guess only spoils letters."""
+    """Decode text that is not UTF-8 with the likeliest code page.
+
+    Digits are the same in every code page, so a wrong guess only spoils letters.
+    """
     sample = data[:_SAMPLE]
     for page in _ASIAN_PAGES:
         if _UPPER_LIMIT.encode(page) in sample:

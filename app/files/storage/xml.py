@@ -40,7 +40,7 @@ class Element:
         return next((found.text for path in paths for found in self.all(path) if found.text), "")
 
     def descendants(self) -> Iterator["Element"]:
-        """In the order of the file."""
+        """The elements below this one, in the order of the file."""
         waiting = self.children[::-1]
         while waiting:
             yield (element := waiting.pop())

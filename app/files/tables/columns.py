@@ -100,7 +100,7 @@ def _apply_options(table: Table, options: FileOptions) -> list[Column]:
 
 
 def _find_unsigned_tolerance(table: Table) -> None:
-    """Beside +Tol, a column headed Tol is the -Tol whose sign was lost."""
+    """Take a column headed Tol, next to +Tol, as the -Tol that lost its sign."""
     if table.having(Role.UPPER_TOLERANCE) and not table.having(Role.LOWER_TOLERANCE, Role.LSL):
         for earlier, column in pairwise(table.columns):
             is_next = earlier.heading.casefold() == f"+{column.heading.casefold()}"
@@ -109,7 +109,7 @@ def _find_unsigned_tolerance(table: Table) -> None:
 
 
 def _holds_units(column: Column) -> bool:
-    """Units of measure, as opposed to units under test such as 101, U2 or A."""
+    """Whether a column holds units of measure, and not ids of units such as 101, U2 or A."""
     if column.numeric:
         return False
     ids = all(len(cell) == 1 or any(map(str.isdigit, cell)) for cell in column.sample)
@@ -142,7 +142,7 @@ def _checked_role(column: Column) -> Role | None:
 
 
 def _is_varied(column: Column) -> bool:
-    """Readings under a heading such as Dimension differ more often than names would."""
+    """Whether a column has so many different cells that it holds readings and not names."""
     return 2 * len(set(column.sample)) > min(len(column.sample), 10)
 
 
@@ -152,7 +152,7 @@ def _is_fractional(column: Column) -> bool:
 
 
 def _is_counter(column: Column) -> bool:
-    """1, 2, 3, …, which may start again from 1 in each lot."""
+    """Whether a column counts 1, 2, 3, …, perhaps starting again in each lot."""
     if len(column.sample) < 3 or not all(map(is_whole, column.sample)):
         return False
     numbers = [int(cell) for cell in column.sample]
@@ -160,7 +160,7 @@ def _is_counter(column: Column) -> bool:
 
 
 def _guess_ids(table: Table, options: FileOptions) -> None:
-    """With no header, the columns of text or whole numbers before the readings are lot and part."""
+    """In a table with no header, take the columns before the readings as lot and part."""
     free = table.having(None)
     values = [c for c in table.columns if c.role is Role.VALUE or (c in free and _is_fractional(c))]
     values = values or [column for column in free if column.numeric][-1:]

@@ -124,7 +124,10 @@ def _header_under_prose(grid: Grid, shape: Shape) -> int | None:
 
 
 def is_units(row: list[str], shape: Shape) -> bool:
-    """A unit stands over numbers: an "A" over the lots is a lot, not the ampere."""
+    """Whether a row gives the units.
+
+    Only cells above numbers count: an "A" above the lots is a lot, and not the ampere.
+    """
     if any(map(is_number, row)) or _has_key_heading(row):
         return False
     cells = (cell for at, cell in enumerate(row) if at in shape.numeric and not is_missing(cell))
@@ -167,7 +170,10 @@ def given_header(grid: Grid, line: int) -> int | None:
 
 
 def is_title(row: list[str], shape: Shape) -> bool:
-    """In a table with no header, where a first row with a bad cell must not pass for a title."""
+    """Whether a row above a table with no header is a title.
+
+    A first row of readings with a bad cell must not be taken for one.
+    """
     return (
         not shape.is_data(row)
         and (

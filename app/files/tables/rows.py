@@ -33,7 +33,7 @@ _SYMBOLS = ("n", "r", "s", "cv", "σ")
 
 
 def to_table(grid: Grid, header_line: int | None, notes: Notes) -> Table:
-    """The columns under the header, which is found unless `header_line` gives it."""
+    """Make a table from a grid. The header is searched for, unless `header_line` gives it."""
     grid = _without_decoration(grid, notes)
     shape = Shape(grid)
     at = find_header(grid, shape) if header_line is None else given_header(grid, header_line)
@@ -103,7 +103,7 @@ def _column(number: int | str, text: str, unit: str) -> Column:
 
 
 def _without_decoration(grid: Grid, notes: Notes) -> Grid:
-    """Without ruled lines and comments. A mark that most rows begin with belongs to their ids."""
+    """Remove ruled lines and comments. A # that most rows begin with is part of their ids."""
     marked = [row[0].startswith(_COMMENT_MARKS) and not is_missing(row[0]) for row in grid.rows]
     numeric = [
         mark
@@ -226,7 +226,10 @@ def _limit_labels(body: list[Line]) -> set[str]:
 def _limit_label(
     row: list[str], labels: set[str], columns: list[Column], shape: Shape
 ) -> str | None:
-    """A word such as Nominal labels its row if it stands where an id or a number belongs."""
+    """The word, such as Nominal, that marks this row as a nominal or a limit, or None.
+
+    It counts only where an id or a number belongs.
+    """
     sparse = shape.coverage(row) < len(shape.used)
     for at, (column, cell) in enumerate(zip(columns, row, strict=False)):
         if cell in labels:
@@ -238,7 +241,7 @@ def _limit_label(
 
 
 def _is_footer(row: list[str], shape: Shape) -> bool:
-    """A sentence or a "Printed: …" line, as opposed to a last reading that cannot be read."""
+    """Whether a last row is text such as "Printed: …", and not a reading with a bad cell."""
     text = first_cell(row)
     worded = text.count(" ") > 0 and sum(map(str.isalpha, text)) > 3
     if filled(row) == 1:

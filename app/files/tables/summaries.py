@@ -131,7 +131,10 @@ class Summaries:
         return Counter(self._rows[number][self._candidates[number]] for number in matching)
 
     def _matching_rows(self, at: int) -> set[int]:
-        """Compared with all the readings above, and with those since the last candidate."""
+        """The candidate rows whose number in this column is a mean or a sum.
+
+        It may be that of all the readings above, or of those since the last candidate.
+        """
         matching, whole, block, block_ended = set(), (0.0, 0), (0.0, 0), False
         for number, row in enumerate(self._rows):
             value = smallest_value(row[at]) if at < len(row) else None
@@ -146,7 +149,7 @@ class Summaries:
 
 
 def may_be_label(text: str) -> bool:
-    """A quick test that spares most cells a slower one."""
+    """Whether a cell could be a label. This quick test spares most cells a slower one."""
     return text[:1].isalpha() or text[-1:].isalpha() or text[-1:] == ":"
 
 

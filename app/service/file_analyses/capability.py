@@ -81,7 +81,10 @@ class ComparisonFileReply(FileReply, ComparisonReply):
 def assess_file(
     file: File, options: CapabilityOptions, progress: Progress | None = None
 ) -> CapabilityFileReply | SurveyFileReply:
-    """Limits that are given belong to one characteristic, unless `all` says otherwise."""
+    """Assess a file's one characteristic, or each of several.
+
+    Limits in the options are for one characteristic, unless `all` is set.
+    """
     history = None if options.all else _only_history(file, options)
     if history is None:
         return _survey(file, options, progress)
@@ -95,7 +98,7 @@ def assess_file(
 
 @renaming(FROM_THE_FILE)
 def compare_files(files: Sequence[File], options: ComparisonOptions) -> ComparisonFileReply:
-    """The groups of one file, or a group a file."""
+    """Compare the groups of one file, or several files as one group each."""
     if len(files) == 1:
         found = read_characteristics(files[0].data, files[0].name, options)
         named, notes = [(history.name, history) for history in found.histories], found.notes
@@ -140,7 +143,7 @@ def _check_one_unit(
 
 
 def _only_history(file: File, options: CapabilityOptions) -> History | None:
-    """None where the file holds several characteristics, and is left to state their limits."""
+    """Read the file's one characteristic. None if it has several, and no limits are given."""
     try:
         history, about_times = _with_times(read_history, file, options)
     except InputError as error:
@@ -153,7 +156,7 @@ def _only_history(file: File, options: CapabilityOptions) -> History | None:
 def _with_times(
     read: Callable[..., T], file: File, options: CapabilityOptions
 ) -> tuple[T, list[str]]:
-    """Times give the order and the report's dates. Those that cannot be read are only noted."""
+    """Read a file with its times. If they cannot be read, read it without them, with a note."""
     try:
         return read(file.data, file.name, options, times=True), []
     except InputError as error:
@@ -177,7 +180,7 @@ def _group_names(files: Sequence[File]) -> list[str]:
 
 
 def _sample(history: History) -> dict[str, Any]:
-    """Lots need company, and more than one part, to tell within from between."""
+    """The readings for a request: by lot if there are several lots of several parts, else flat."""
     lots = [[reading.value for reading in lot] for lot in history.lots().values()]
     return {"lots": lots} if 1 < len(lots) < len(history.readings) else {"values": history.values}
 

@@ -64,7 +64,7 @@ class Subject(Model):
 
 
 class Source(Subject):
-    """What was read."""
+    """What was read from the file, for drawing charts."""
 
     parts: list[Subject] = Field(default_factory=list)
     """For a summary: one for each of its characteristics, in their order."""
@@ -98,7 +98,7 @@ def described(
 
 
 def _thinned(trace: Trace, stride: int) -> Trace:
-    """The lowest and highest of each stretch, so that no outlier is lost from the picture."""
+    """Keep the lowest and the highest point of each stretch, so the chart loses no outlier."""
     stretches = (trace[start : start + 2 * stride] for start in range(0, len(trace), 2 * stride))
     by_value = (sorted(stretch, key=lambda point: point[1]) for stretch in stretches)
     return [point for stretch in by_value for point in sorted({stretch[0], stretch[-1]})]

@@ -57,7 +57,7 @@ class KeyRecord(NewKey):
 
 
 class Keyring:
-    """The keys as they stood a moment ago."""
+    """A copy of the valid keys, which a worker keeps for `KEYRING_LIFE`."""
 
     def __init__(self, backend: Backend) -> None:
         with backend.database.read() as connection:
@@ -78,7 +78,7 @@ class Keyring:
 
 
 def create_key(backend: Backend, new: NewKey) -> str:
-    """The key itself, which is not stored."""
+    """Make a key and return it. Only its hash is stored."""
     key = "lw_" + secrets.token_hex(20)
     rights = {"role": new.role, "processes": json.dumps(new.processes)}
     stored = {"name": new.name, "digest": _digest(key), "created": times.now()}
@@ -91,7 +91,7 @@ def create_key(backend: Backend, new: NewKey) -> str:
 
 
 def revoke_key(backend: Backend, name: str) -> KeyRecord:
-    """Revoking it again changes nothing."""
+    """Revoke a key and return its record. Revoking it again changes nothing."""
     with backend.database.write() as connection:
         keys.revoke(connection, name, times.now())
     for record in list_keys(backend):
@@ -120,10 +120,10 @@ def list_keys(backend: Backend) -> list[KeyRecord]:
 
 
 def _wait_until_in_force() -> None:
-    """Once this returns, no worker of any replica still trusts the keys as they were."""
+    """Wait until every worker of every replica has dropped its old copy of the keys."""
     time.sleep(KEYRING_LIFE)
 
 
 def _digest(key: str) -> str:
-    """A key has 160 random bits, so a slow hash would add nothing."""
+    """Hash a key. A key has 160 random bits, so a slow hash would add nothing."""
     return hashlib.sha256(key.encode(errors="replace")).hexdigest()

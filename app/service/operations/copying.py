@@ -14,7 +14,10 @@ from app.store.sqlite_file import BeingServedError
 
 
 def copy(backend: Backend, url: str) -> tuple[str, dict[str, int]]:
-    """Returns where the copy is, and each table's rows. It is one transaction: all or nothing."""
+    """Copy the database to `url` in one transaction, so it is all or nothing.
+
+    Returns where the copy is, and the number of rows in each table.
+    """
     source = backend.database
     try:
         target = Database(url)
@@ -70,7 +73,7 @@ def _fill(source: Database, target: Database, new: Connection) -> dict[str, int]
 
 
 def _make_tables(target: Database, new: Connection, revision: str) -> None:
-    """The tables that a service made, and never used, count as empty."""
+    """Create the tables of this revision in the target. Refuse a target that has any rows."""
     schema.lock(new)
     if used := copying.first_with_rows(new):
         raise StartupError(

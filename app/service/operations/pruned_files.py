@@ -29,14 +29,17 @@ _COMPRESSION = 6
 
 
 def check_folder(folder: Path) -> None:
-    """Make it, though not its parents: they may be a disk that is not mounted."""
+    """Create the folder, and check that it can be written to.
+
+    Its parents are not created, because they may be a disk that is not mounted.
+    """
     with _faults_explained(folder):
         folder.mkdir(exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
 
 
 def content(process: str, settings: ProcessSettings | None, rows: Iterable[LogRow]) -> bytes:
-    """A machine has no `settings`."""
+    """The compressed CSV of these rows. `settings` give the limits, and are None for a machine."""
     packed = io.BytesIO()
     with gzip.open(packed, "wt", _COMPRESSION, "utf-8-sig", newline="") as text:
         lines = csv.writer(text)
@@ -46,7 +49,7 @@ def content(process: str, settings: ProcessSettings | None, rows: Iterable[LogRo
 
 
 def write(path: Path, data: bytes) -> None:
-    """The file has its name only once it is whole and on disk."""
+    """Write a file. It gets its name only when it is whole and on disk."""
     partial = path.with_name(f"{path.name}.{secrets.token_hex(4)}.partial")
     with _faults_explained(path.parent):
         try:
@@ -76,7 +79,7 @@ def _values(process: str, settings: ProcessSettings | None, row: LogRow) -> list
 
 
 def cell(value: object) -> object:
-    """A spreadsheet would run text such as =1+1 as a formula; an apostrophe keeps it text."""
+    """Format a value for CSV. Text such as =1+1 gets an apostrophe, so no spreadsheet runs it."""
     if type(value) is str:
         return "'" + value if value.startswith(_FORMULA_STARTS) else value
     if type(value) is bool:
@@ -85,12 +88,12 @@ def cell(value: object) -> object:
 
 
 def _exact_cell(value: object) -> object:
-    """Text that begins with an apostrophe gets one too, so that the first can always be dropped."""
+    """As `cell`, but double a leading apostrophe, so a reader can always drop the first."""
     return f"'{value}" if type(value) is str and value.startswith("'") else cell(value)
 
 
 def sync_folder(folder: Path) -> None:
-    """Put the file's name on disk too. Windows cannot open a folder."""
+    """Flush a folder's file names to disk. Windows cannot do this."""
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

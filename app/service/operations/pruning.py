@@ -117,7 +117,10 @@ def _next_file(backend: Backend, each: _Log, before: int) -> File | None:
 
 
 def _old_stretch(connection: Connection, row: ProcessRow, after: int, before: int) -> File | None:
-    """It holds one size of part. The status shows the latest reading, so it ends before that."""
+    """Choose the next old decisions for one file, or None if there are none.
+
+    They are all of one size of part. They end before the latest reading, which the status shows.
+    """
     window = history.Window(row.id, after + 1, row.reading_seq - 1)
     for first in history.page(connection, window, 1):
         size = _size(connection, row, first.revision)
@@ -131,7 +134,7 @@ def _old_stretch(connection: Connection, row: ProcessRow, after: int, before: in
 
 
 def _write(backend: Backend, each: _Log, file: File, folder: Path) -> None:
-    """Unless an earlier run, or one beside this, has written it and begun to move its rows."""
+    """Write a stretch's file, unless another run has done so and begun to move its rows."""
     with backend.database.read() as connection:
         if _is_begun(connection, each, file):
             return
@@ -152,7 +155,7 @@ def _is_begun(connection: Connection, each: _Log, file: File) -> bool:
 
 
 def _size(connection: Connection, row: ProcessRow, revision: int) -> totals.Size | None:
-    """None for a machine, whose characteristics have the sizes."""
+    """The size of part that this revision of the settings is for. None for a machine."""
     if processes.is_machine(row.name):
         return None
     return totals.size_at(totals.sizes(connection, row.id), revision)

@@ -39,7 +39,10 @@ class _Characteristic:
 
 
 def _is_qdas(lines: list[str]) -> bool:
-    """Told by its mixture of keys, as a table's rows may begin with lot ids such as K2001."""
+    """Whether the lines are Q-DAS.
+
+    One key is not enough, because a table's rows may begin with lot ids such as K2001.
+    """
     matches = (_KEYED.fullmatch(line.strip()) for line in lines[:500])
     found = {int(match[1]) for match in matches if match}
     first = next((line.strip() for line in lines if line.strip()), "")
@@ -246,7 +249,7 @@ class _Parser:
         )
 
     def _is_measured(self, index: int) -> bool:
-        """Counts of defects and the headings of groups are not meant to have readings."""
+        """Whether a characteristic should have readings. Defect counts and groups have none."""
         is_group = self._field(index, keys.GROUP_TYPE) not in ("", "0")
         return not is_group and self._field(index, keys.KIND) not in keys.COUNTED_KINDS
 
