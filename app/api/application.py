@@ -1,4 +1,4 @@
-"""Put the service together."""
+"""Build the FastAPI application: its routes, middleware and OpenAPI document."""
 
 import gc
 import signal
@@ -65,7 +65,7 @@ _PROBLEM = {
 
 
 def create_app(config: Config | None = None) -> FastAPI:
-    """The database must have been migrated."""
+    """Create the application. The database must already be migrated."""
     context = Context(config or read_config())
 
     @asynccontextmanager
@@ -75,9 +75,9 @@ def create_app(config: Config | None = None) -> FastAPI:
         background.when_parent_ends(lambda: signal.raise_signal(signal.SIGTERM))
         context.backend.database.watch_file()
         start_series_at_zero()
-        # Made at its first request, the document would hold up decisions for half a second.
+        # Build the OpenAPI document now. At its first request, it would delay decisions by 0.5 s.
         app.openapi()
-        # What exists now lives for good, and a full collection over it would stall a decision.
+        # These objects live until exit. Freeze them, or a full collection would delay a decision.
         gc.collect()
         gc.freeze()
         yield
@@ -104,8 +104,11 @@ def create_app(config: Config | None = None) -> FastAPI:
 
 
 def _end_streams_on_signal(context: Context) -> None:
-    """uvicorn waits for open responses before it tells the app of a shutdown, and an event
-    stream never ends by itself."""
+    """Close the event streams on SIGINT or SIGTERM.
+
+    uvicorn waits for open responses before it tells the app of a shutdown, and an event stream
+    never ends by itself.
+    """
     if threading.current_thread() is not threading.main_thread():
         return
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}

@@ -23,7 +23,7 @@ class AuthMiddleware:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
-            # Beckhoff's client follows no redirect, so both spellings are served as they are.
+            # Serve a path with a trailing slash directly, as Beckhoff's client follows no redirect.
             if scope["raw_path"].endswith(b"/") and len(scope["path"]) > 1:
                 scope["path"] = scope["path"][:-1]
             if scope["path"].startswith("/v1/"):

@@ -34,7 +34,10 @@ def work(pipe: Pipe) -> None:
 
 
 def when_parent_ends(action: Callable[[], object]) -> None:
-    """Even if it is killed. A process that `multiprocessing` did not start has no such parent."""
+    """Call `action` when the parent process ends, even if it is killed.
+
+    This does nothing in a process that `multiprocessing` did not start.
+    """
     if parent := multiprocessing.parent_process():
 
         def watch() -> None:

@@ -17,7 +17,7 @@ MAX_HELD = 128 * 1024 * 1024
 class BodyReader:
     def __init__(self) -> None:
         self._held = Counter[int]()
-        """By the routes' limit, so that uploads cannot crowd out a gateway's messages."""
+        """Bytes held, counted separately per size limit, so uploads cannot crowd out gateways."""
 
     async def __call__(self, request: Request, limit: int) -> bytes:
         """The body, which is refused as soon as it is known to be too large."""

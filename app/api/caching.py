@@ -69,8 +69,11 @@ class ReadCache:
         load: Load[T],
         size: Callable[[T], int] = lambda _: 0,
     ) -> T:
-        """`process` is the only one that `load` reads, or None if it may read any."""
-        # Taken before the read, the version can be too old for the value, and never too new.
+        """Return the cached value, or load it.
+
+        `process` is the only process that `load` reads, or None if it may read any.
+        """
+        # Take the version before the read. A write in between then only causes one extra reload.
         version = await self._version(process)
         if (entry := self._entries.get(key)) and entry.version == version:
             self._entries.move_to_end(key)

@@ -26,12 +26,12 @@ else:
 REQUEST_TIMEOUT = 20.0
 """Seconds in which a client must send its request, or the next `PROGRESS` bytes of it."""
 PROGRESS = 64 * 1024
-"""Any gateway's message is shorter, and a large file may come over a slow link."""
+"""More than any gateway's message. A large file on a slow link gets new time per this much."""
 _WANTED_FILES = 65_536
 _OWN_FILES = 200
 """Kept back from connections: for the database, the analysis processes and the console's files."""
 _WINDOWS_CONNECTIONS = 480
-"""There, Python's select() takes 512 sockets, and fails with more."""
+"""On Windows, Python's select() fails with more than 512 sockets."""
 _WARNING_PAUSE = 60.0
 
 _log = logging.getLogger("lotwise")
@@ -40,14 +40,14 @@ _next_warning: dict[str, float] = {}
 
 class EventLoop(_PlatformLoop):
     async def create_server(self, *arguments: Any, **options: Any) -> Any:
-        """`Connection` sees a client only after its TLS handshake, so that is timed here."""
+        """Add a time-out to the TLS handshake, since `Connection` sees a client only after it."""
         if options.get("ssl"):
             options["ssl_handshake_timeout"] = REQUEST_TIMEOUT
         return await super().create_server(*arguments, **options)
 
 
 def raise_file_limit() -> None:
-    """Many systems allow 1,024 open files, and far more to a program that asks."""
+    """Raise the limit on open files, which is often only 1,024 by default."""
     if sys.platform != "win32":
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         wanted = _WANTED_FILES if hard == resource.RLIM_INFINITY else min(hard, _WANTED_FILES)
@@ -68,7 +68,7 @@ def _most_connections() -> int:
 
 class Connection(H11Protocol):
     _unfinished: ClassVar[dict["Connection", asyncio.TimerHandle]] = {}
-    """Those that owe a request or the rest of one, longest waiting first, with their timers."""
+    """The connections whose request is incomplete, with their timers, longest waiting first."""
     _received = 0
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -118,7 +118,7 @@ class Connection(H11Protocol):
             self._drop("closing connections that do not finish their request in time")
 
     def _least_useful(self) -> "Connection":
-        """The longest stalled, else the longest idle, else this new one."""
+        """Choose a connection to close: the longest stalled, the longest idle, or else this one."""
         if self._unfinished:
             return next(iter(self._unfinished))
         idle = {

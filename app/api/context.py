@@ -35,9 +35,10 @@ class Context:
         self.lengthy = ThreadPool("lengthy", 8, None)
         """Rebuilds and imports, whose time grows with the history."""
         self.repairs = ThreadPool("repairs", 2, TIMEOUT)
-        """A gateway is told to retry at the time-out, and the rebuild goes on."""
+        """Rebuilds of damaged states. At the time-out the gateway must retry; the rebuild goes
+        on."""
         self.checks = ThreadPool("checks", 4, TIMEOUT)
-        """Keys and readiness, which must not wait behind the requests that they let in."""
+        """Key look-ups and readiness checks, which must not wait behind other requests."""
         self.analyses = ProcessPool(config, config.analysis_workers)
         self.exports = ProcessPool(config, 1)
         """For long pages and exports, which must not wait behind an analysis."""
@@ -64,7 +65,7 @@ class Context:
             return await self.control(run)
 
     def close(self) -> None:
-        """Work that is still running in a thread fails at its next transaction."""
+        """Close the pools and the database. Running work fails at its next transaction."""
         self.backend.database.refuse_transactions()
         for processes in (self.analyses, self.exports):
             processes.close()
@@ -73,7 +74,7 @@ class Context:
         self.backend.database.close()
 
     async def _version(self, process: str | None) -> Hashable:
-        """Only PostgreSQL itself knows what other workers have written, so it must be asked."""
+        """The database's version for a process. PostgreSQL is asked, as other workers write too."""
         database = self.backend.database
         if database.is_sqlite:
             return database.version(process)

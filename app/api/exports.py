@@ -13,7 +13,7 @@ HEADER = "\ufeff" + ",".join(DecisionRow.__annotations__) + "\r\n"
 
 
 def csv_page(backend: Backend, name: str, query: HistoryQuery) -> tuple[str, str | None]:
-    """Its lines, and the next page's cursor."""
+    """Return one page of the history as CSV lines, and the next page's cursor."""
     page, lines = history.page(backend, name, query), io.StringIO()
     csv.writer(lines).writerows(map(cell, row.values()) for row in page.items)
     return lines.getvalue(), page.next_cursor

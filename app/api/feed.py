@@ -63,7 +63,7 @@ class News:
 
 
 class Feed:
-    """It reads only while somebody listens, and only when the database has changed."""
+    """Reads new decisions for all streams, while any is open and when the database has changed."""
 
     def __init__(
         self, backend: Backend, threads: ThreadPool, version: Callable[[None], Awaitable[Hashable]]
@@ -74,7 +74,7 @@ class Feed:
         self._read_at: Hashable = None
         self.news = News()
         self.heartbeats = 0
-        """It stands still while the database is down, so that clients notice."""
+        """The heartbeats so far. None is counted while the database is down, so clients notice."""
         self.closing = False
 
     @contextmanager
@@ -133,7 +133,10 @@ def read_events(backend: Backend, stream: str | None, after: int, end: int) -> l
 
 
 def _read_news(backend: Backend, streams: set[str | None], after: int | None) -> tuple[News, bool]:
-    """The news, and whether the end of the log was found: a slow commit can hide it."""
+    """Read new decisions.
+
+    Also return whether the log's end was found; a slow commit can hide it.
+    """
     news = News()
     # These come first, so that the rows below reach at least as far.
     news.ends.update(monitoring.last_seqs(backend, [name for name in streams if name]).items())

@@ -64,7 +64,7 @@ async def delete(call: Call, name: str) -> Response:
 
 
 async def _tried(call: Call, *job: object) -> Response:
-    return json_response(wire.reply_json(await call.context.lengthy(processes.tried, *job)))
+    return json_response(wire.reply_json(await call.context.lengthy(processes.preview, *job)))
 
 
 def _expected(call: Call) -> list[int] | None:

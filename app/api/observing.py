@@ -37,7 +37,7 @@ _FAILURE_STATUSES = (500, 503)
 
 
 def start_series_at_zero() -> None:
-    """Prometheus sees no increase in a series whose first sample is already 1."""
+    """Create each counter at 0, as Prometheus sees no increase in a series that starts at 1."""
     for action, reason in product(CODES, REASONS):
         _DECISIONS.labels(action, reason)
     for status in _FAILURE_STATUSES:
@@ -49,13 +49,13 @@ def count_decision(reply: AnyReply) -> None:
 
 
 def log_refused_item(index: int, refusal: RefusalError, key: str | None) -> None:
-    """A batch answers 200 whatever its items get, and many gateways never read the answer."""
+    """Log a batch's refused item. The batch still answers 200, and gateways may not read it."""
     fields = {"item": index, "problem": refusal.code, "detail": refusal.detail, "key": key}
     _log.warning("batch item refused", extra={"fields": fields})
 
 
 def metrics_text(stopped: int | None) -> bytes:
-    """With several workers, each writes to a shared folder, and any of them sums it up."""
+    """Render the metrics. With several workers, sum those that all wrote to a shared folder."""
     registry = CollectorRegistry()
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
@@ -77,7 +77,7 @@ class _Stopped:
 
 
 class JsonLines(logging.Formatter):
-    """A line an event, in ASCII, so that no id can forge another line."""
+    """Formats each log record as one line of ASCII JSON, so that no id can forge another line."""
 
     def format(self, record: logging.LogRecord) -> str:
         line = {
@@ -126,7 +126,7 @@ class Observer:
             _log.exception("failed", extra={"fields": {"path": scope["path"]}})
             await problem_response(Request(scope), as_refusal(error))(scope, receive, observed)
         finally:
-            # Only now, so that the machine does not wait for it.
+            # Record after the answer is sent, so that the machine does not wait for it.
             if status:
                 _record(scope, status, seconds)
 

@@ -12,7 +12,7 @@ from app.errors import RefusalError, refusal_of, refusal_of_faults
 from engine.schema import InputError, Model
 
 MAX_BYTES = 511
-"""What Beckhoff's sample programs read."""
+"""The most bytes that Beckhoff's sample programs read."""
 MEDIA_TYPE = "application/problem+json"
 
 

@@ -35,7 +35,7 @@ _backend: Backend | None = None
 
 
 class ProcessPool:
-    """The standard library's pool cannot end one call, which a time limit needs."""
+    """A process pool that can kill one call at its time limit, which the standard one cannot."""
 
     def __init__(self, config: Config, size: int) -> None:
         self._config = config
@@ -129,7 +129,7 @@ class _Worker:
 
 
 def answer(backend: Backend, function: Callable[..., BaseModel], *arguments: object) -> str:
-    """Replies are written where they are made, as large ones take a while."""
+    """Call the function and serialise its reply in the worker, as a large one takes a while."""
     return function(backend, *arguments).model_dump_json()
 
 

@@ -31,7 +31,7 @@ Seq = Annotated[int, Path(ge=0, le=2**53)]
 
 
 class Call:
-    """A request whose caller may make it."""
+    """An authorised request, with helpers to read its body and to answer it."""
 
     def __init__(self, request: Request) -> None:
         self.request = request
@@ -43,7 +43,7 @@ class Call:
         return await self.context.read_body(self.request, limit)
 
     async def until_client_leaves(self) -> None:
-        """Call it only once the body has been read."""
+        """Wait until the client disconnects. Call it only after the body has been read."""
         while (await self.request.receive())["type"] != "http.disconnect":
             pass
 
@@ -127,7 +127,7 @@ Admin = Annotated[Call, Depends(_needs("admin"))]
 
 
 async def _covering_every_process(call: Admin) -> Call:
-    """A limited admin could otherwise make a key with more rights than their own."""
+    """Require an admin key for all processes, or it could make a key with wider rights."""
     if call.caller.processes and "*" not in call.caller.processes:
         detail = "This needs an admin key that covers every process, and this key is limited."
         raise RefusalError("forbidden", detail)

@@ -79,7 +79,7 @@ def _check_host(backend: Backend, host: str) -> None:
 
 
 def _warn_of_weak_key(config: Config) -> None:
-    """It is not refused, as a plant that runs with it must still start after an upgrade."""
+    """Warn of a short admin key. It is allowed, so that a plant still starts after an upgrade."""
     if config.admin_key and len(config.admin_key.get_secret_value()) < _SHORTEST_SOUND_KEY:
         _log.warning(
             f"LOTWISE_ADMIN_KEY has fewer than {_SHORTEST_SOUND_KEY} characters, so it can be "

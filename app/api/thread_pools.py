@@ -1,4 +1,4 @@
-"""Threads of its own for each kind of blocking work, so that no kind can starve another."""
+"""A separate thread pool for each kind of blocking work, so that no kind can starve another."""
 
 import asyncio
 from collections import deque
@@ -24,7 +24,7 @@ class ThreadPool:
         self._timeout = timeout
 
     async def __call__(self, function: Callable[..., T], *arguments: object) -> T:
-        """Past the time-out, work that has not begun never does."""
+        """Run a function in the pool. At the time-out, cancel it if it has not started."""
         try:
             async with asyncio.timeout(self._timeout):
                 return await asyncio.wrap_future(self._submit(partial(function, *arguments)))

@@ -26,7 +26,7 @@ _REVISION = re.compile(r'(?:W/)?"?([0-9]{1,9})(?:-[0-9a-f]+)?"?')
 
 
 def parse(body: bytes, model: type[ModelT]) -> ModelT:
-    """Whatever the content type says, with any padding after it. No body is an empty object."""
+    """Parse JSON, ignoring the content type and any padding. An empty body is read as `{}`."""
     if len(body) > MAX_VALUES and sum(map(body.count, (b",", b"[", b"{"))) > MAX_VALUES:
         raise RefusalError("too-large", f"it has over {MAX_VALUES:,} values; send less", "body")
     try:
@@ -84,7 +84,7 @@ def _too_deep() -> RefusalError:
 
 
 def plain(number: float) -> str:
-    """With no exponent: a Siemens PLC reads 1.23e-4 as 1.23, and reports no error."""
+    """Write a number with no exponent. A Siemens PLC reads 1.23e-4 as 1.23, with no error."""
     text = format(Decimal(repr(number + 0.0)), "f")
     return text.rstrip("0").rstrip(".") if "." in text else text
 
@@ -127,7 +127,7 @@ def tagged(
 
 
 def expected_revisions(if_match: str | None) -> list[int] | None:
-    """Those in an `If-Match` header's ETags, or given as plain numbers. Empty for `*`."""
+    """The revisions in an `If-Match` header, as ETags or plain numbers. Empty for `*`."""
     if if_match is None or if_match.strip() == "*":
         return None if if_match is None else []
     tags = (_REVISION.fullmatch(tag.strip()) for tag in if_match.split(","))

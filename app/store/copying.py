@@ -26,11 +26,12 @@ class UnfitError(Exception):
 class Summary(NamedTuple):
     rows: int
     digest: int
-    """Of every value. It does not depend on the rows' order, as the two kinds sort text apart."""
+    """A hash of all values. It ignores row order, as SQLite and PostgreSQL sort text
+    differently."""
 
 
 def tables_of(connection: Connection) -> list[Table]:
-    """Lotwise's own, each after those that it refers to."""
+    """Lotwise's tables, each after the tables that it refers to."""
     found = MetaData()
     found.reflect(connection, only=lambda name, _: name in metadata.tables)
     return found.sorted_tables
@@ -107,7 +108,7 @@ def _comparable(value: object) -> object:
 
 
 def _last_id(connection: Connection, table: Table) -> int:
-    """The last that was given out. Its row may be gone, and an event stream still hold it."""
+    """The last id that was issued. Its row may be deleted while an event stream still uses it."""
     if connection.dialect.name == "sqlite":
         given = text("SELECT seq FROM sqlite_sequence WHERE name = :name")
     else:

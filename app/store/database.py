@@ -50,7 +50,7 @@ class Database:
 
     @property
     def location(self) -> str:
-        """For messages: it holds no password."""
+        """The database's path or URL, without the password, for use in messages."""
         if self.file:
             return str(self.file)
         return self.url.set(query={}).render_as_string(hide_password=True)
@@ -72,7 +72,7 @@ class Database:
             self.version(None)  # Connecting can block, and later calls must not.
 
     def refuse_transactions(self) -> None:
-        """For shutdown: long work is many short transactions, so it ends at its next one."""
+        """Refuse new transactions at shutdown, so that long work ends at its next one."""
         self._is_refusing = True
 
     @contextmanager
@@ -122,7 +122,7 @@ class Database:
     def version(self, process: str | None) -> Hashable:
         """On SQLite, its version (see `versions.py`), from memory and with no waiting."""
         self._check_file()
-        # A write that has the connection now has looked for other writers itself.
+        # If a write holds the connection, it has already checked for other writers.
         if self._turn.acquire(blocking=False):
             try:
                 with self._outages_refused(), closing(self._writer.raw_connection()) as pooled:
@@ -234,14 +234,16 @@ def unavailable() -> RefusalError:
 
 
 def _is_outage(error: object, driver: Any) -> bool:
-    """As opposed to a fault in this program. `InternalError` is a read-only PostgreSQL, and a
-    plain `DatabaseError` a damaged SQLite file."""
+    """Whether the error is an outage, and not a fault in this program.
+
+    `InternalError` is a read-only PostgreSQL. A plain `DatabaseError` is a damaged SQLite file.
+    """
     outages = (driver.OperationalError, driver.InterfaceError, driver.InternalError)
     return isinstance(error, (*outages, exc.TimeoutError)) or type(error) is driver.DatabaseError
 
 
 def _undo_share(driver: sqlite3.Connection) -> None:
-    """If one write cannot be undone alone, all that share its commit must be."""
+    """Undo one write of a shared commit. If that fails, roll back all of them."""
     try:
         driver.execute("ROLLBACK TO share")
         driver.execute("RELEASE share")

@@ -29,7 +29,7 @@ def _name(begun: int) -> str:
 
 
 def begin(connection: Connection, process: ProcessRow, now: int, machine: int | None = None) -> int:
-    """A characteristic's draft belongs to the draft of its `machine`."""
+    """Create a draft and return its id. For a characteristic, `machine` is its machine's draft."""
     columns = {**process._asdict(), "name": _name(now), "seq": 0, "state": b""}
     columns["machine_id"] = machine
     del columns["id"]
@@ -62,7 +62,7 @@ def abandoned(connection: Connection, begun_before: int) -> list[int]:
 
 
 def purge_some(connection: Connection, draft: int) -> bool:
-    """False once the draft is gone, or if the row is no draft."""
+    """Delete a batch of a draft's rows. Return False if it is gone, or is not a draft."""
     if not connection.scalar(select(exists().where(processes.c.id == draft, DRAFT))):
         return False
     for key in (decisions.c.seq, lots.c.number, pruned_blocks.c.last_seq, pruned_ids.c.digest):

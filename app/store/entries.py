@@ -38,7 +38,7 @@ class Envelope:
 
 
 def shared_columns(envelope: Envelope, event: Event, decision: Decision) -> Columns:
-    """Those that are the same in a machine's row and in its characteristics'."""
+    """The columns that are the same in a machine's row and in its characteristics' rows."""
     advice, shadow = decision.advice, decision.shadow
     return {
         "kind": event.kind,
@@ -67,7 +67,7 @@ def process_columns(
     settings: ProcessSettings,
     estimate: Estimate,
 ) -> Columns:
-    """The rest, for a process or for the machine's characteristic `name`."""
+    """The other columns, for a process or for the machine's characteristic `name`."""
     advice, shadow, is_lone = decision.advice, decision.shadow, name == LONE
     is_part = event.kind == "part"
     details = {
@@ -108,7 +108,7 @@ def process_columns(
 def machine_columns(
     envelope: Envelope, event: Event, decision: Decision, flags: tuple[str, ...]
 ) -> Columns:
-    """The rest, for a machine. Its `voids` are in `facts`: readings may be voided one by one."""
+    """The other columns, for a machine. `voids` is in `facts`, as readings are voided singly."""
     shadow = decision.shadow
     facts = {
         "values": event.values,
@@ -150,7 +150,7 @@ def facts_of(text: str | None) -> dict[str, Any]:
 
 
 def recorded(row: LogRow, *, machine: bool) -> tuple[Event, Decision]:
-    """A process's or a machine's own row, as it went in."""
+    """Rebuild the event and the decision from a process's or a machine's own row."""
     facts = facts_of(row.facts)
     if not machine:
         facts |= _by_name(row)
@@ -230,7 +230,7 @@ def _explaining(advice: Advice) -> dict[str, object]:
 
 
 def _rare_facts(event: Event, decision: Decision) -> dict[str, object]:
-    """A number that may be 0 is put in a list, as whatever is empty or 0 is left out."""
+    """Facts that few events have. Empty ones are not stored, so a possible 0 goes in a list."""
     return {
         **_explaining(decision.advice),
         "reported_held": event.held,

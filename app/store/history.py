@@ -71,7 +71,7 @@ def page(
 def readings(
     connection: Connection, window: Window, limit: int | None = None
 ) -> Sequence[ReadingRow]:
-    """Those that count as parts, oldest first."""
+    """The readings that count as parts, oldest first."""
     query = select(
         *decisions.c["lot_number", "lot", "part", "value", "applied", "shadow_applied", "revision"],
         decisions.c.time,
@@ -100,7 +100,7 @@ def horizon(connection: Connection) -> int:
     """An id up to which no row can still appear. End the transaction at once.
 
     On PostgreSQL ids are drawn in one order and committed in another. Writers share a lock from
-    before they draw an id until they commit, so whoever holds it alone sees no id in the air.
+    before they draw an id until they commit, so its exclusive holder sees no uncommitted id.
     Writers queue behind the wait for it, which is why it gives up so soon.
     """
     if connection.dialect.name == "postgresql":

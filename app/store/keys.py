@@ -17,7 +17,7 @@ def every(connection: Connection) -> Sequence[KeyRow]:
 
 
 def add(connection: Connection, values: Mapping[str, object]) -> bool:
-    """False if the name exists."""
+    """Insert a key. Return False if the name exists."""
     dialect = sqlite if connection.dialect.name == "sqlite" else postgresql
     statement = dialect.insert(keys).on_conflict_do_nothing().returning(keys.c.name)
     return connection.execute(statement, values).first() is not None

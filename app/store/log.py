@@ -68,7 +68,7 @@ def with_key(connection: Connection, process_id: int, key: str) -> LogRow | None
 
 
 def of_part(connection: Connection, process_id: int, lot_number: int, part: str) -> list[LogRow]:
-    """Oldest first. Sorting here keeps the planner on the part's index."""
+    """A part's rows, oldest first. Sorting in Python keeps the planner on the part's index."""
     rows = _BY_PART.all(connection, process=process_id, lot=lot_number, wanted=part)
     return _in_order(rows, pruned.of_part(connection, process_id, lot_number, part))
 
@@ -94,7 +94,10 @@ def _in_order(rows: list[RowT], older: list[RowT]) -> list[RowT]:
 def voids_among(
     connection: Connection, process_ids: Sequence[int], seqs: Sequence[int] | None = None
 ) -> list[tuple[int, int, int]]:
-    """Of these processes' readings, or only those at `seqs`: process id, reading, and its void."""
+    """The voids of these processes' readings, or only of the readings at `seqs`.
+
+    Each is (process id, the reading's seq, the void's seq).
+    """
     query = select(*decisions.c["process_id", "voids", "seq"]).where(
         decisions.c.process_id.in_(process_ids),
         decisions.c.voids.is_not(None) if seqs is None else decisions.c.voids.in_(seqs),

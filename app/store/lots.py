@@ -19,7 +19,7 @@ from engine.control.tally import FIELDS, Tally
 
 @dataclass(frozen=True, slots=True)
 class Figures:
-    """What was believed at the lot's last decision in time."""
+    """The estimates at the lot's last decision. Late parts do not change them."""
 
     estimate: float | None = None
     estimate_sd: float | None = None
@@ -62,7 +62,7 @@ class Lot:
 
     @property
     def setpoint(self) -> float:
-        """Of a process or a characteristic."""
+        """The lot's last set-point, for a process or a characteristic."""
         return self.queues.get(LONE, (0.0,))[-1]
 
     def changing_columns(self) -> dict[str, object]:
@@ -99,7 +99,7 @@ _UPDATE = Prepared[None](update(lots).where(_OWN, _NUMBERED))
 
 
 def find(connection: Connection, process_id: int, lot: int | str) -> Lot | None:
-    """By number, or the latest of that name."""
+    """Find a lot by its number, or the latest lot with that name."""
     query = _LATEST_BY_NAME if isinstance(lot, str) else _BY_NUMBER
     row = query.first(connection, process=process_id, lot=lot)
     return Lot.from_row(row) if row else None

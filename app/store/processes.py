@@ -29,10 +29,11 @@ from app.store.rows import CheckpointRow, LockedRow, ProcessRow, RevisionRow, St
 from app.store.tables import checkpoints, decisions, lots, processes, revisions
 
 DRAFT_MARK = "~"
-"""Begins the name of a row that an import is filling, or that is being deleted. No id can."""
+"""The prefix of a row that an import is filling, or that is being deleted. No id contains it."""
 DRAFT = processes.c.name.startswith(DRAFT_MARK)
 MACHINE_MARK = ".*"
-"""Ends the name of a machine's row. No process id can, and a key for `lathe-3.*` matches it."""
+"""The suffix of a machine's row. No process id contains it, and a key for `lathe-3.*` matches
+it."""
 MACHINE = processes.c.name.endswith(MACHINE_MARK)
 
 _NAMED = processes.c.name == bindparam("name")
@@ -136,12 +137,12 @@ def every(connection: Connection) -> Sequence[ProcessRow]:
 
 
 def characteristics(connection: Connection, machine_id: int) -> Sequence[ProcessRow]:
-    """Those that its settings no longer have are among them, archived."""
+    """A machine's characteristics, including the archived ones that its settings no longer have."""
     return _MEMBERS.all(connection, machine=machine_id)
 
 
 def lock(connection: Connection, name: str) -> LockedRow:
-    """Every write to a process begins here. On SQLite the transaction already has the lock."""
+    """Lock a process's row, as every write must. On SQLite the transaction has the lock already."""
     # An import that ends while PostgreSQL waits for the lock gives the name to another row.
     row = _LOCK.first(connection, name=name) or _LOCK.first(connection, name=name)
     if row is None:
@@ -174,7 +175,7 @@ def characteristic_statuses(connection: Connection, machine_id: int) -> Sequence
 def names(
     connection: Connection, after: str, *, machines: bool, archived: bool, lone: bool = False
 ) -> Sequence[str]:
-    """In the database's own order. `lone` leaves out the characteristics of machines."""
+    """List names, in the database's order. `lone` leaves out the characteristics of machines."""
     query = select(processes.c.name).where(
         processes.c.name > after,
         ~DRAFT,

@@ -71,7 +71,7 @@ class Block(NamedTuple):
 
 
 def between(connection: Connection, process_id: int, after: int, last: int) -> list[LogRow]:
-    """In no set order. A column that was not kept is None."""
+    """The pruned rows in a range of `seq`, unordered. A column that was not kept is None."""
     blocks = _BLOCKS.all(connection, process=process_id, after=after, below=last + BLOCK)
     return [row for each in blocks for row in _unpacked(each.packed) if after < row.seq <= last]
 
@@ -95,7 +95,7 @@ def file_from(connection: Connection, process_id: int, seq: int = 1) -> File | N
 
 
 def check_importable(connection: Connection, process_id: int) -> None:
-    """An import copies the log into a draft, and that would leave out what was pruned."""
+    """Refuse an import into a pruned process, since its draft would lack the pruned rows."""
     if file_from(connection, process_id):
         detail = "Its history has been pruned, so no more can be imported. Import into a new id."
         raise RefusalError("pruned", detail)
@@ -148,7 +148,7 @@ def _with_digest(connection: Connection, process_id: int, digest: int) -> list[L
 
 
 def _digest(text: str, lot_number: int = 0) -> int:
-    """It is stored, so it must never change. Two ids may share one: the row itself decides."""
+    """Hash a part id or key. Hashes are stored, so never change this. Callers handle collisions."""
     digest = blake2b(f"{lot_number} {text}".encode(), digest_size=6).digest()
     return int.from_bytes(digest, signed=True)
 

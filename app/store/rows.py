@@ -16,7 +16,7 @@ class TallyRow(Protocol):
 
 
 class ProcessRow(TallyRow, Protocol):
-    """All but the state."""
+    """A row of `processes`, without the state."""
 
     id: int
     name: str

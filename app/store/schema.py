@@ -11,7 +11,7 @@ from app.store.database import Database
 
 _MIGRATION_LOCK = 0x4C4F5401
 _WHOLE_ENCODINGS = ("UTF8", "SQL_ASCII")
-"""The second stores any bytes as they come."""
+"""Encodings that can store any text. SQL_ASCII stores bytes unchanged."""
 
 _log = logging.getLogger("lotwise")
 
@@ -44,14 +44,14 @@ def cause_of(refusal: RefusalError) -> str:
 
 
 def lock(connection: Connection) -> None:
-    """Alembic takes no lock, and replicas start together."""
+    """Take the migration lock. Alembic has none, and replicas may start together."""
     if connection.dialect.name == "postgresql":
         connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
         connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
 
 
 def revision_of(connection: Connection) -> str | None:
-    """None for a database with no tables. One that this program does not know is refused."""
+    """The schema's revision, or None if there are no tables. An unknown revision is refused."""
     from alembic.migration import MigrationContext
 
     found = MigrationContext.configure(connection).get_current_revision()
@@ -64,7 +64,7 @@ def revision_of(connection: Connection) -> str | None:
 
 
 def upgrade(connection: Connection, revision: str) -> None:
-    """In the caller's transaction, and under `lock`."""
+    """Migrate to a revision, in the caller's transaction. Call `lock` first."""
     from alembic import command
     from alembic.config import Config
 
@@ -79,7 +79,7 @@ def upgrade(connection: Connection, revision: str) -> None:
 
 
 def _check_encoding(connection: Connection, *, is_new: bool) -> None:
-    """A database that is in use already must still open, so it gets only a warning."""
+    """Refuse a new database that cannot store all text. For an existing one, only warn."""
     encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
     if encoding in _WHOLE_ENCODINGS:
         return

@@ -99,8 +99,11 @@ class Turns:
 
 
 class FileWatch:
-    """A file that is moved into place has another inode. One that is copied over the old one has
-    another header: this run stamps its own, and a backup is not in WAL mode."""
+    """Detects that the database file was replaced.
+
+    A file that is moved into place has another inode. A file that is copied over the old one has
+    another header: this run writes a random stamp into it, and a backup is not in WAL mode.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path, self._wal = path, Path(f"{path}-wal")
@@ -152,8 +155,10 @@ class FileWatch:
             return is_untouched or self._was_checkpointed(now)
 
     def _was_checkpointed(self, now: os.stat_result) -> bool:
-        """As opposed to overwritten. The file shrinks only by a VACUUM, which changes the
-        schema cookie, or if auto-vacuum is on."""
+        """Whether the file was changed by a checkpoint, and not overwritten.
+
+        The file shrinks only by a VACUUM, which changes the schema cookie, or if auto-vacuum is on.
+        """
         self._file.seek(0)
         header = self._file.read(_HEADER_BYTES)
         is_older_copy = (

@@ -21,8 +21,11 @@ _GROUPS = 65_536
 def postgresql_versions(
     connection: Connection, processes: Collection[str | None]
 ) -> dict[str | None, Hashable]:
-    """In one statement. The snapshot names the transactions that have ended, and `xmin` the one
-    that last wrote a row. So every write to a process must update its row, or its machine's."""
+    """Get the processes' versions in one statement.
+
+    The snapshot names the transactions that have ended, and `xmin` the one that last wrote a row.
+    So every write to a process must update its row, or its machine's.
+    """
     rows_of = {process: _rows_of(process) for process in processes if process}
     names = [name for names in rows_of.values() for name in names]
     rows = connection.exec_driver_sql(_ROW_VERSIONS, {"names": names})

@@ -49,7 +49,7 @@ class BacktestRequest(Model):
 
     target: Number
     lots: Annotated[list[Annotated[list[Number], _BULK]], _BULK]
-    """A list of readings a lot, in production order."""
+    """One list of readings per lot, in production order."""
     setpoints: Annotated[list[Annotated[list[Number], _BULK]], _BULK] | None = None
     """The set-point in force at each reading, shaped as `lots`. It is taken out first."""
     cycles: Annotated[list[Annotated[list[Count], _BULK]], _BULK] | None = None

@@ -27,7 +27,7 @@ _OCCASIONS = {
     "settings": "settings",
 }
 _TELLING = ("limit", "clipped", "unexplained", "confirmed", "old-tool", "ignored", "delay")
-"""Where offsets have different reasons, the first of these is the machine's."""
+"""If the offsets have different reasons, the machine reports the one that is first here."""
 
 _DOUBT = (
     "Many of the last readings were set aside. If those parts are not measured again, nobody knows "
@@ -49,7 +49,7 @@ def advise(
     placement: Placement,
     verdicts: Mapping[str, Verdict],
 ) -> tuple[Advice, Advice | None, Restarts]:
-    """The answer; in shadow mode, the one withheld; and the restarts that a new stop calls for."""
+    """Return the answer, the advice withheld in shadow mode, and the restarts for a new stop."""
     registers, held = state.place.registers, placement.held
     standing = {name: place.standing(registers[name], held[name]) for name in held}
     if stop := stops.holding(layout, state, event):
@@ -229,7 +229,7 @@ def _move(
 
 
 def _lead(layout: Layout, name: str, lead: float) -> float:
-    """Aiming against wear may use half the room between a target and its limit, and no more."""
+    """Limit the aim against wear to half the distance from each target to its tolerance limit."""
     for each in layout.offsets[name].characteristics if lead else ():
         own = layout.characteristics[each]
         move = own.gains[name] * lead
@@ -263,8 +263,8 @@ def _is_their_choice(
 ) -> bool:
     """Whether a set-point that was reported outside a part is someone's own judgement.
 
-    No reading has yet said that they are wrong. At a new setup, though, 0 or a set-point of the
-    last tool's is only where the register happened to be.
+    Such a set-point is kept until a reading needs a correction. But at a new setup, 0 or one of
+    the last tool's set-points is taken to be left over, and not chosen.
     """
     if same(held, register.advised) or same(held, register.held):
         return False

@@ -23,7 +23,7 @@ _UNEXPLAINED = 6.0
 _IMPOSSIBLE = -1e300
 """The log odds of a probability of 0, finite so that the state is plain JSON."""
 _CONVINCED = 20.0
-"""The log odds that an unexplained reading can bring about, so that good ones can undo it."""
+"""The highest log odds that an unexplained reading can cause, so that good ones can undo it."""
 
 
 class Regime(Model):
@@ -69,11 +69,11 @@ class ChangepointSettings(Model):
 @dataclass(frozen=True, slots=True)
 class ChangepointState:
     log_odds: float
-    """That the change has happened."""
+    """The log odds that the change has happened."""
 
 
 def _aged(log_odds: float, hazard: float, cycles: int) -> float:
-    """With s the chance of no change in these cycles, the odds become (odds + 1 − s) / s."""
+    """Advance the log odds. With s = P(no change in the cycles), odds become (odds + 1 − s) / s."""
     if cycles == 0:
         return log_odds
     log_survival = cycles * math.log1p(-hazard)

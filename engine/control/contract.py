@@ -43,7 +43,8 @@ class Reading:
     """One accepted measurement in the current setup."""
 
     deviation: float
-    """From target. For a controller that adjusts, the set-point in force is taken out."""
+    """The distance from target. For a controller that adjusts, the set-point's effect is
+    removed."""
     cycles: int = 1
     """Cycles since the last reading or start, this part's own included. May be 0."""
     gauge_step: float = 0.0

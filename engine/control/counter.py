@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 MAX_BEHIND = 3
-"""Parts in a row that may arrive out of order. One more, and the counter was set back."""
+"""The most parts in a row that may arrive out of order. With more, the counter was set back."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +18,7 @@ class Counter:
     behind: int = 0
     """Parts in a row whose counter was a little below `position`."""
     fell_from: int = 0
-    """Where it stood before the last part, if it restarted there. That may have been a glitch."""
+    """The position before the last part, if the counter restarted there. It may be a glitch."""
 
     def at_pause(self, cycle: int | None, *, new_setup: bool) -> tuple["Counter", int]:
         """At a lot opening, a readjustment or a tool change."""
@@ -31,7 +31,7 @@ class Counter:
     def at_part(self, cycle: int | None, interval: int) -> tuple["Counter", int]:
         if cycle is None:
             return Counter(self.position + interval, self.posted), interval
-        # Just below a counter that was posted, it is the same counter on a part made earlier.
+        # A value just below the last posted one is a part that was made earlier, not a restart.
         new_setup = self.restarts_below > self.position
         if cycle < self.restarts_below and (new_setup or 2 * cycle <= self.position):
             return Counter(cycle, True), cycle

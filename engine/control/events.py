@@ -92,7 +92,7 @@ class Event:
     unheard: bool = False
     """The answer before this one cannot have reached the machine, as within one batch."""
     resumes: bool = False
-    """The part's closed lot is the one being made after all."""
+    """The part's lot was closed by a mistyped lot id, and is opened again."""
     imported: bool = False
     reset: bool = False
     """On a readjustment: every tool is new."""
@@ -123,7 +123,7 @@ class Restart:
     """Where an offset's controller begins again, when what it learned cannot be used."""
 
     setpoint: float
-    """To hold until there is a reading."""
+    """The set-point to hold until there is a reading."""
     wear: float = 0.0
     """The tool's wear so far, in the offset's units."""
 
@@ -151,7 +151,7 @@ class Advice:
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """The facts that a rebuild takes as they were, since the machine has acted on them."""
+    """A decision and its facts. A rebuild does not change them, since the machine acted on them."""
 
     advice: Advice
     held: Setpoints

@@ -8,12 +8,12 @@ A gauge whose step matters also repeats its readings, which a fine one never doe
 from dataclasses import dataclass, replace
 
 _FLOAT32_ERROR = 2.0**-22
-"""Of the difference of two readings that a PLC held in 32 bits, relative to their size."""
+"""The relative rounding error in the difference of two readings that a PLC held in 32 bits."""
 _SLACK = 0.15
 """The share of a count by which a change may miss a whole number of counts. Readings that were
 converted from inches, and rounded again, miss by a little."""
 _SIGHTINGS = 2
-"""Changes of one count before it is believed. A fine gauge seldom makes the same change twice."""
+"""How often a change of one count must be seen. A fine gauge seldom repeats a change exactly."""
 _MEMORY = 32
 """Changes after which a count that has not recurred is dropped, as after a change of gauge."""
 

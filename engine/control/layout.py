@@ -44,9 +44,9 @@ class Offset:
     controller: ControllerSettings
     frame: Frame
     characteristics: tuple[str, ...]
-    """Those that it moves, the one with the tightest tolerance first."""
+    """The characteristics that it moves, the one with the tightest tolerance first."""
     gain: float
-    """On the first of them. Its controller works in that characteristic's units."""
+    """Its gain on the first characteristic. Its controller works in that characteristic's unit."""
     width: float
     """The move that takes a characteristic across its whole tolerance. 0 if none has one."""
 
@@ -110,7 +110,7 @@ class Layout:
         return {offset for name in characteristics for offset in self.characteristics[name].gains}
 
     def learns_like(self, other: "Layout") -> bool:
-        """Whether a log gives the same state under both, so that none need be rebuilt."""
+        """Whether a log gives the same state under both layouts, so that no rebuild is needed."""
         return self._learning == other._learning
 
     @cached_property

@@ -19,7 +19,7 @@ from engine.control.stages.supervise.response import Part, Response
 from engine.control.state import State
 
 _ROUNDING = 1e-12
-"""Relative to the sizes in a sum. A part that is on target but for this is on neither side."""
+"""An error below this share of the sizes in its sum is rounding, and is taken as 0."""
 
 
 def begin(layout: Layout, state: State, event: Event, restarts: Mapping[str, Restart]) -> None:
@@ -34,7 +34,7 @@ def begin(layout: Layout, state: State, event: Event, restarts: Mapping[str, Res
     if seen_to := layout.offsets if event.kind == "readjustment" else changed:
         _forget_runs(layout, state, seen_to, everything=event.kind == "readjustment")
     if event.kind == "settings":
-        # Such as the end of shadow mode: the rejects so far say nothing of the corrections to come.
+        # New settings, such as the end of shadow mode, make the earlier rejects irrelevant.
         state.responses = {
             name: replace(each, rejects=None) for name, each in state.responses.items()
         }
@@ -184,7 +184,7 @@ def _watch(
 
 
 def _is_to_blame(layout: Layout, offset: str, error: float, name: str, value: float) -> bool:
-    """Whether the offset's error is a real part, a third or more, of a reject's."""
+    """Whether the offset's error explains at least a third of a reject's distance from target."""
     own = layout.characteristics[name]
     share = own.gains.get(offset, 0.0) / layout.offsets[offset].gain * error
     miss = value - own.settings.target
@@ -217,7 +217,7 @@ def _start(
 
 
 def _forget_runs(layout: Layout, state: State, offsets: Iterable[str], *, everything: bool) -> None:
-    """Someone has seen to these offsets, so what went wrong before no longer counts."""
+    """Forget the runs of rejects and repeats, after someone has checked these offsets."""
     names = set(layout.characteristics) if everything else set()
     for name in offsets:
         state.responses[name] = Response()

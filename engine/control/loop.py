@@ -71,7 +71,7 @@ def decide(layout: Layout, before: State, event: Event) -> tuple[State, Decision
 def replay(
     layout: Layout, before: State, event: Event, decision: Decision, voided: Collection[str] = ()
 ) -> State:
-    """A voided reading teaches nothing, but the lot that it opened and the advice given stand."""
+    """Learn from a logged event. A voided reading is skipped, but its lot and advice are kept."""
     state = before.copy()
     learning.begin(layout, state, event, {} if event.kind == "part" else decision.restarts)
     known = {n: v for n, v in decision.verdicts.items() if n in layout.characteristics}
@@ -134,7 +134,7 @@ def _record(
 def _stop(before: Stop | None, advice: Advice, decision: Decision, event: Event) -> Stop | None:
     if advice.action != "stop":
         return None
-    # An order takes a stop's place, and must not hide that a controller was misled.
+    # An ordered stop replaces an earlier stop, but keeps the restarts that it called for.
     restarts = decision.restarts if event.kind == "part" else {}
     return Stop(
         advice.reason, advice.cause, advice.finding, restarts or (before.restarts if before else {})

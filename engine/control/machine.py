@@ -150,7 +150,10 @@ class MachineSettings(Model):
         return self
 
     def process(self, name: str, machine: str = "") -> CharacteristicProcess:
-        """Its set-point is that of its first offset, with the others' effects added."""
+        """A characteristic's settings as a process.
+
+        Its set-point is that of its first offset, with the effects of the other offsets added.
+        """
         own = self.characteristics[name]
         first = next(iter(own.moved_by), None)
         guards = self.guards.model_dump() | own.guards.model_dump(exclude_none=True)
@@ -175,7 +178,7 @@ class MachineSettings(Model):
         )
 
     def controller_of(self, offset: str, gain: float) -> ControllerSettings:
-        """For a controller that reads the offset's error through this gain."""
+        """The offset's controller settings, with the wear limit converted by this gain."""
         if limit := self.offsets[offset].wear_limit:
             return self.controller.model_copy(update={"wear_limit": limit * abs(gain)})
         return self.controller

@@ -22,7 +22,8 @@ FALSE_ALARM_RATE = 1e-5
 MIN_SPREADS = 6.0
 """Real gauges have heavier tails than the normal law, so no bound is narrower than this."""
 MAX_SPREADS = 300.0
-"""After three readings the t quantile is in the thousands, which would pass almost any slip."""
+"""A cap on the t quantile, which after three readings is in the thousands and would pass
+anything."""
 MEMORY = 200
 """Older differences and setups fade, so that the bounds follow the machine."""
 SETUP_STEPS = 7
@@ -53,7 +54,7 @@ class OutlierFilter:
     opening_mean: float = 0.0
     opening_variance: float = 0.0
     readings: int = 0
-    """Those in use in this setup."""
+    """The number of readings that were used in this setup."""
     suspect: float | None = None
     """The wild deviation that the next reading may confirm."""
 
@@ -94,7 +95,7 @@ class OutlierFilter:
         return not exceeds(abs(one - other), min(self.step_bound, distance / 2))
 
     def is_wild_for_closed_lot(self, deviation: float, lot_mean: float | None) -> bool:
-        """A late part has no neighbour to compare with, so it gets a first reading's bound."""
+        """Whether a late part is wild. It has no neighbour, so it gets a first reading's bound."""
         centre = self.opening_mean if lot_mean is None else lot_mean
         return self.setups > 0 and abs(deviation - centre) > self._opening_bound(self.step_bound)
 
@@ -144,7 +145,7 @@ class OutlierFilter:
         return exceeds(abs(first) / 2, abs(second - first))
 
     def _spread(self, variance: float) -> float:
-        """A coarse gauge may jump by its resolution however still it has been."""
+        """The sd for this variance, widened because a coarse gauge may always jump by one count."""
         return math.sqrt(variance + max(self.finest_step, self.finest_value_step) ** 2 / 2)
 
     def _opening_bound(self, step_bound: float) -> float:

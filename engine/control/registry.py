@@ -13,7 +13,7 @@ from engine.control.tracking import TRACKING, TrackingSettings
 
 
 def _by_kind(raw: object, validate: ValidatorFunctionWrapHandler) -> object:
-    """A kind alone stands for its defaults, and settings with no kind are `setup`'s."""
+    """Validate controller settings. A string is a kind with its defaults; no kind means `setup`."""
     if isinstance(raw, str):
         raw = {"kind": raw}
     try:

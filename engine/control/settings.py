@@ -121,7 +121,7 @@ class ProcessSettings(Model):
 
     @cached_property
     def tolerance_width(self) -> float:
-        """A lone limit is mirrored in the target. 0 where there is no limit."""
+        """The tolerance's width, or twice the distance to a single limit. 0 with no limit."""
         limits = [limit for limit in (self.lsl, self.usl) if limit is not None]
         return 2 * sum(abs(limit - self.target) for limit in limits) / max(len(limits), 1)
 
@@ -151,7 +151,7 @@ class ProcessSettings(Model):
         return all(getattr(self, name) == getattr(other, name) for name in names)
 
     def _slack(self, value: float) -> float:
-        """A PLC's 32-bit 25.4 arrives as 25.3999996, which is still on a limit of 25.4."""
+        """The rounding allowed at a limit. A PLC's 32-bit 25.4 arrives as 25.3999996."""
         return min(_FLOAT32_ERROR * abs(value), 0.01 * self.tolerance_width or math.inf)
 
 

@@ -17,11 +17,11 @@ _UNIT_FACTOR = 9.0
 _ROUNDING = 0.1
 """A drawing converted to another unit is rounded, so its factors agree only this well."""
 _USUAL_STEPS = 6.0
-"""With no tolerance, this many usual steps between readings stand in for half of one."""
+"""With no tolerance, a target that moves by this many usual steps means a new size."""
 
 
 def settings_event(old: Layout, new: Layout, state: State | None, lot_number: int) -> Event:
-    """`state` is the one under the old settings, if it can be read."""
+    """Build the event for new settings. `state` is the old state, or None if it is unreadable."""
     resized, conversion = [], 1.0
     for name, after in new.characteristics.items():
         if (before := old.characteristics.get(name)) is None:

@@ -15,7 +15,7 @@ from engine.control.ties import exceeds
 _WRONG_UNIT = 2000
 """No mix-up of units makes a correction larger than a thousand times; this leaves room."""
 _ODD_REPEATS = 0.005
-"""Where a stop is due anyway, repeats that are this unlikely make the gauge the better suspect."""
+"""If a stop is due anyway, repeats that are less likely than this blame the gauge."""
 
 
 def holding(layout: Layout, state: State, event: Event) -> Stop | None:
@@ -169,7 +169,7 @@ def _failed_corrections(layout: Layout, state: State, name: str) -> Iterator[Sto
 def _after_a_move(
     layout: Layout, state: State, name: str, event: Event, placement: Placement
 ) -> str:
-    """Readings that are far out, the way that a correction had just gone, may be right."""
+    """A hint to check the gain, if wild readings went the same way as the last correction."""
     own, before = layout.characteristics[name], state.readings[name]
     if before.value is None:
         return ""
@@ -190,7 +190,7 @@ def _before_the_jump(layout: Layout, state: State, name: str) -> str:
 
 
 def _blamed(layout: Layout, state: State, offset: str, fault: Fault) -> Stop:
-    """Readings that have not changed at all under a correction blame the gauge instead."""
+    """The stop for an offset's fault. It blames the gauge if the readings did not change at all."""
     for name in layout.offsets[offset].characteristics:
         run = state.readings[name]
         is_odd = readings.chance(run, state.gauges[name].count.step) < _ODD_REPEATS

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 
 class _Hashed(ISeedSequence):
-    """NumPy's own `SeedSequence` mixes as well, but costs a tenth of a controller's step."""
+    """Seeds by a hash. NumPy's `SeedSequence` would cost a tenth of a controller's step."""
 
     def __init__(self, seed: int, step: int) -> None:
         self._hash = hashlib.shake_128(b"%d %d" % (seed, step))

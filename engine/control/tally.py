@@ -58,7 +58,10 @@ class Tally:
         return cls(*(reduce(add, column) for column in zip(*map(_values, tallies), strict=True)))
 
     def without(self, other: Self) -> Self | None:
-        """None where `other` so outweighs the rest that the difference would be rounding error."""
+        """Subtract `other`.
+
+        Return None if what is left is so small that it may be rounding error.
+        """
         rest = self - other
         losses = ("loss", "unadjusted_loss", "shadow_loss")
         exact = all(getattr(rest, name) >= 1e-4 * getattr(other, name) for name in losses)

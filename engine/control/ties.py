@@ -15,5 +15,5 @@ def exceeds(size: float, threshold: float) -> bool:
 
 
 def same(one: float, other: float | None) -> bool:
-    """Also of a set-point that a PLC held in 32 bits, which is good to about seven digits."""
+    """Whether two numbers are equal, allowing for the seven digits of a PLC's 32-bit float."""
     return other is not None and math.isclose(one, other, rel_tol=TIE)

@@ -1,1 +1,1 @@
-"""A file a resource. A route parses, calls one use case and returns."""
+"""One file per resource. A route parses, calls one use case and returns."""

@@ -151,7 +151,7 @@ async def audit(process: Process, seq: Seq, call: Viewer) -> Response:
 
 
 def _backtest(_: Backend, body: bytes) -> str:
-    """Only the request that was meant is checked, so that a refusal names its fields alone."""
+    """Run a backtest. Validate only the kind that was meant, so an error names only its fields."""
     fields = wire.parse(body, RootModel[Any]).root
     if isinstance(fields, dict) and "machine" in fields:
         return backtest_machine(MachineBacktestRequest.model_validate(fields)).model_dump_json()

@@ -74,7 +74,7 @@ async def standing_decision(process: Process, call: Viewer) -> Response:
     openapi_extra=takes(Readjustment, retried=True),
 )
 async def readjust(process: Process, call: Operator) -> Response:
-    """Say that the machine has been seen to. This clears a stop."""
+    """Report that someone has checked or repaired the machine. This clears a stop."""
     return await call.decide(control.readjust, process, Readjustment)
 
 
@@ -127,7 +127,7 @@ async def void_reading(process: Process, seq: Seq, call: Operator) -> Response:
 async def post_batch(call: Gateway) -> Response:
     """Post a backlog, or all characteristics of a part. Each item gets a decision or a problem.
 
-    No answer can reach a machine before the whole batch's does, so none is taken to be applied.
+    The machine gets no answer until the batch ends, so no item's advice is taken as applied.
     If the database fails, the whole answer is 503, so that a buffering gateway sends it again.
     """
     batch = wire.parse(await call.body(MAX_BATCH), Batch)

@@ -90,7 +90,11 @@ async def stream_events(
 
 
 async def _feed_end_now(call: Call, process: str | None) -> int:
-    """A slow commit makes one look fail, and a browser never retries a stream that was refused."""
+    """Find the end of the feed, with retries.
+
+    A slow commit can make one try fail, and a browser never reconnects to a stream that was
+    refused.
+    """
     for _ in range(4):
         with suppress(RefusalError):
             return await call.read(history.feed_end, process)

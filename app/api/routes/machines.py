@@ -64,7 +64,7 @@ async def standing_machine_decision(machine: Machine, call: Viewer) -> Response:
 
 @router.post("/{machine}/readjustments", **_deciding(MachineReadjustment))
 async def readjust_machine(machine: Machine, call: Operator) -> Response:
-    """Say that the machine has been seen to. This clears a stop."""
+    """Report that someone has checked or repaired the machine. This clears a stop."""
     return await call.decide(control.readjust, machine_name(machine), MachineReadjustment)
 
 

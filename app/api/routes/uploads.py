@@ -90,7 +90,7 @@ def _backtest(
 
 
 def _machine(backend: Backend, text: str, caller: Caller) -> MachineSettings:
-    """From its settings as JSON, or from its id."""
+    """Get a machine's settings from JSON text, or from a stored machine's id."""
     with renaming({"body": "machine"}):
         if text.startswith("{"):
             return wire.parse(text.encode(errors="replace"), MachineSettings)

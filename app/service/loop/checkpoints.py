@@ -18,7 +18,7 @@ def is_due(seq: int) -> bool:
 
 
 def is_kept(seq: int, latest: int) -> bool:
-    """The rounder its number in binary, the longer a checkpoint lives."""
+    """Whether to keep a checkpoint. The more factors of 2 its `seq` has, the longer it is kept."""
     return is_due(seq) and latest - seq < 4 * (seq & -seq)
 
 

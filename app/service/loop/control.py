@@ -43,7 +43,7 @@ def open_lot(
         lot = lots.find(connection, process.process_id, sent.lot)
         if not first and lot:
             open_number = process.state.place.lot_number
-            # One past the open lot was opened by a slip in a part's id, and has not really begun.
+            # A lot numbered after the open one came from a mistyped lot id, and has not begun.
             again = sent.reopen and (lot.number < open_number or lot.numbered > 0)
             if not (again or lot.number > open_number):
                 first = log.at(connection, process.process_id, lot.first_seq)
@@ -121,7 +121,7 @@ def _tell(
 
 
 def _check_held(process: LockedProcess, event: Event) -> None:
-    """An answer may repeat a reported set-point, and a gateway will then write it."""
+    """Refuse an implausible reported set-point, as the answer could send it to the machine."""
     check_offsets(process.layout, "setpoints", event.held)
     placement = place.locate(process.layout, process.state.place, event)
     for name in sorted(placement.implausible):

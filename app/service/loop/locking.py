@@ -23,11 +23,12 @@ from engine.control.state import State, dump_state, load_state
 from engine.control.tally import Tally
 
 LATENESS_WARNING = 6
-"""A late part that the delay does not explain adds 2, and a part in time takes away 1."""
+"""Warn at this score. A late part that the delay does not explain adds 2, and a part in time
+subtracts 1."""
 
 _REMEMBERED = 256
 _saved: dict[int, tuple[bytes, State]] = {}
-"""Spares unpacking a state that this worker packed, if the database still has those very bytes."""
+"""The states that this worker last saved. One is reused if the stored bytes are still the same."""
 
 Lots = dict[int, Lot]
 """One lot's rows, by process id: the process's or machine's own, and its characteristics'."""
@@ -152,7 +153,10 @@ class LockedProcess:
         return rows
 
     def save(self, connection: Connection, *, everything: bool = True) -> bytes:
-        """Unless `everything`, only the characteristics that the last event touched."""
+        """Save the state and totals.
+
+        Unless `everything`, skip characteristics that did not change.
+        """
         state = dump_state(self.layout, self.state)
         _saved[self.process_id % _REMEMBERED] = state, self.state
         lot_number = self.state.place.lot_number

@@ -46,7 +46,7 @@ def _lone(number: float | None) -> dict[str, float]:
 
 
 class Message(Model):
-    """A PLC cannot leave a field out, so null and an empty string both mean that it did."""
+    """A message in which null and "" mean that a field is absent, as a PLC cannot omit one."""
 
     @model_validator(mode="before")
     @classmethod
@@ -172,11 +172,11 @@ class MachineLotOpening(_LotOpening, _ToMachine):
 
 
 class Readjustment(_Readjustment, _ToProcess):
-    """Someone has seen to the machine."""
+    """Someone has checked or repaired the machine."""
 
 
 class MachineReadjustment(_Readjustment, _ToMachine):
-    """Someone has seen to the machine."""
+    """Someone has checked or repaired the machine."""
 
 
 class ToolChange(_ToolChange, _ToProcess):

@@ -115,7 +115,7 @@ def _repeated_too_often(
 ) -> list[str]:
     """The readings, if any, that keep coming back the same each time they are asked for again.
 
-    Such a message looks like a retry, and is answered as one until the gauge has had its chances.
+    Such a message looks like a retry, and is answered as one until `max_set_aside` is reached.
     """
     if first.seq != process.seq or first.action != "remeasure":
         return []
@@ -132,7 +132,7 @@ def _repeated_too_often(
 
 
 def _is_being_made(connection: Connection, process: LockedProcess, lot: Lot) -> bool:
-    """Whether a closed lot is the real one, and the open lot only a slip in one part's id."""
+    """Whether this closed lot is still running, and the open lot came from a mistyped lot id."""
     open_number = process.state.place.lot_number
     if lot.number == open_number or lot.last_seq != process.seq or not lot.last_seq:
         return False
@@ -146,7 +146,7 @@ def _is_being_made(connection: Connection, process: LockedProcess, lot: Lot) -> 
 
 
 def with_lot(process: LockedProcess, event: Event, rows: Lots) -> Event:
-    """Add what a late part's own lot says of it."""
+    """Add to a late part's event the set-points and the mean deviations of its own lot."""
     means = {
         name: rows[process.series[name].process_id].tally.unadjusted_mean for name in event.values
     }

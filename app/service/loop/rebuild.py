@@ -138,7 +138,7 @@ def pages(backend: Backend, process_id: int, after: int, last: int) -> Iterator[
 
 
 def voided_readings(connection: Connection, row: ProcessRow, up_to: int) -> dict[int, set[str]]:
-    """Those that had been voided by the decision `up_to`."""
+    """The readings that had been voided at the time of the decision `up_to`."""
     names = {each.id: name for name, each in series_rows(connection, row).items()}
     voided = defaultdict(set)
     for process_id, reading, void in log.voids_among(connection, list(names)):
@@ -172,7 +172,7 @@ def _catch_up(backend: Backend, replay: Replay) -> None:
 
 @contextmanager
 def _one_at_a_time(name: str) -> Iterator[None]:
-    """Only to save work: retries of a long rebuild would each begin another."""
+    """Allow one rebuild per process at a time, so that retries do not each start another."""
     turn = _turns[name]
     if not turn.acquire(timeout=_WAIT_FOR_TURN):
         raise RefusalError("busy", "The process is being rebuilt from its log; send this again.")

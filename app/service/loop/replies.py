@@ -11,7 +11,7 @@ from engine.control.views import setpoint_of
 from engine.schema import Model
 
 _NO_ID = "-"
-"""PLC libraries have no null."""
+"""Sent in place of a missing id, because PLC libraries have no null."""
 
 UNTOUCHED = {"seq": 0, "action": "continue", "reason": "start", "lot": None, "part": None} | {
     "setpoint": 0.0,
@@ -61,7 +61,7 @@ AnyReply = Reply | MachineReply
 
 
 def reply_of(layout: Layout, row: Mapping[str, Any], *, replayed: bool = False) -> AnyReply:
-    """From a process's or a machine's own row of the log."""
+    """Build the reply from a process's or a machine's own row of the log."""
     shared = {
         "seq": row["seq"],
         "code": CODES[row["action"]],

@@ -1,4 +1,4 @@
-"""Recognise a message that has come before, and answer it without taking a machine back."""
+"""Recognise a message that has come before, and answer it without sending an old set-point."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -92,8 +92,8 @@ def by_part(earlier: list[Earlier], sent: Reported, key: str | None) -> LogRow |
         raise RefusalError(
             "part-conflict",
             f"this lot has the part with another {name or 'value'}, at seq {seq}. To correct it, "
-            "void that decision first. If a part counter wraps, open a new lot or put the date in "
-            "the id",
+            "void that decision first. If a part counter wraps, put the date in the id, or open a "
+            "new lot",
             "part",
         )
     return new or max(repeated, key=lambda row: row.seq)
@@ -102,7 +102,7 @@ def by_part(earlier: list[Earlier], sent: Reported, key: str | None) -> LogRow |
 def answer(
     connection: Connection, process: LockedProcess, first: LogRow, *, repeat: bool = True
 ) -> AnyReply:
-    """The first reply again while it is the latest; after that, the standing set-point."""
+    """Answer a retry: with the first reply if that is the latest, else the current set-point."""
     latest = log.at(connection, process.process_id, process.seq) or first
     standing = reply_of(process.layout, latest._asdict(), replayed=True)
     if repeat and latest.seq == first.seq:

@@ -69,7 +69,7 @@ class Recount:
     """One characteristic's readings of the present size, counted under its old and new settings."""
 
     def __init__(self, backend: Backend, row: ProcessRow, new: ProcessSettings) -> None:
-        """Reads them with no lock."""
+        """Read and count the readings, without a lock."""
         self._process_id, self._seq = row.id, row.seq
         self._old, self._new = settings_of(row.settings), new
         self._was: defaultdict[int, Tally] = defaultdict(Tally)
@@ -83,7 +83,7 @@ class Recount:
                 self._count(connection, after, min(after + _PAGE, row.seq))
 
     def store(self, connection: Connection, series: Series) -> None:
-        """Under the lock, and with no void since it began."""
+        """Store the new totals. Call it under the lock, and only if no void has come meanwhile."""
         self._count(connection, self._seq, series.seq)
         tallies = {}
         for lot in lots.page(connection, self._process_id, None, 2**31 - 1, descending=False):

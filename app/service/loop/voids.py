@@ -21,7 +21,7 @@ from engine.control.state import UnreadableStateError
 
 
 def void(backend: Backend, name: str, seq: int, sent: Voiding, envelope: Envelope) -> AnyReply:
-    """Of a machine, all the readings of that message; of a characteristic, only its own."""
+    """Void all the readings of a message, or only one if `name` is a machine's characteristic."""
     with backend.database.read() as connection:
         row = own = processes.get(connection, name)
         reading = whole_or_pruned(connection, row, seq)

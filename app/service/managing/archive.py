@@ -47,7 +47,7 @@ def delete(backend: Backend, name: str) -> None:
 
 
 @contextmanager
-def briefly(backend: Backend) -> Iterator[Connection]:
+def short_transaction(backend: Backend) -> Iterator[Connection]:
     """Open a write transaction for a little work, and pause after it to let decisions through."""
     with backend.database.write() as connection:
         yield connection
@@ -62,7 +62,7 @@ def purge(backend: Backend, own: Iterable[int] = ()) -> None:
         for each in (*own, *abandoned):
             more = True
             while more:
-                with briefly(backend) as connection:
+                with short_transaction(backend) as connection:
                     more = drafts.purge_some(connection, each)
 
 

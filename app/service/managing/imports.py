@@ -23,7 +23,7 @@ from app.service.loop.locking import LockedProcess, Lots, check_writable
 from app.service.loop.parts import with_lot
 from app.service.loop.rebuild import replayed
 from app.service.managing import machine_files
-from app.service.managing.archive import briefly, purge
+from app.service.managing.archive import purge, short_transaction
 from app.service.managing.machine_files import Production
 from app.store import drafts, log, lots, processes
 from app.store.entries import Envelope
@@ -185,12 +185,12 @@ def _fill(backend: Backend, result: Plan, draft_of: Mapping[int, int]) -> None:
     """Copy each process's log into its draft, then add the imported rows and all the lots."""
     for process_id, draft in draft_of.items():
         for after in range(0, result.after_seq, _BATCH):
-            with briefly(backend) as connection:
+            with short_transaction(backend) as connection:
                 last = min(after + _BATCH, result.after_seq)
                 drafts.copy_log(connection, process_id, draft, after, last)
     for batch in result.batches:
         rows = [row | {"process_id": draft_of[row["process_id"]]} for row in pickle.loads(batch)]
-        with briefly(backend) as connection:
+        with short_transaction(backend) as connection:
             log.append(connection, rows)
     every_lot = [
         replace(lot, process_id=draft_of[lot.process_id])
@@ -199,7 +199,7 @@ def _fill(backend: Backend, result: Plan, draft_of: Mapping[int, int]) -> None:
         if lot.last_seq and lot.process_id in draft_of
     ]
     for first in range(0, len(every_lot), _BATCH):
-        with briefly(backend) as connection:
+        with short_transaction(backend) as connection:
             lots.add(connection, every_lot[first : first + _BATCH])
 
 

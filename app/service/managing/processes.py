@@ -83,7 +83,7 @@ def patch(
     _change(backend, name, patched, envelope, expected, dry_run)
 
 
-def tried(change: Callable[..., object], backend: Backend, name: str, *job: object) -> AnyReply:
+def preview(change: Callable[..., object], backend: Backend, name: str, *job: object) -> AnyReply:
     """Return the decision that `put` or `patch` would give, and store nothing."""
     try:
         change(backend, name, *job, dry_run=True)

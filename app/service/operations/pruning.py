@@ -24,7 +24,7 @@ from app.service import times
 from app.service.backend import Backend
 from app.service.loop import totals
 from app.service.loop.rebuild import pages
-from app.service.managing.archive import briefly
+from app.service.managing.archive import short_transaction
 from app.service.operations import pruned_files
 from app.store import history, log, processes, pruned
 from app.store.pruned import File
@@ -178,7 +178,7 @@ def _move(backend: Backend, each: _Log, file: File) -> int:
 
 @contextmanager
 def _locked(backend: Backend, each: _Log) -> Iterator[Connection]:
-    with briefly(backend) as connection:
+    with short_transaction(backend) as connection:
         processes.touch(connection, each.owner.id)
         _check_exists(connection, each.row)
         yield connection

@@ -110,7 +110,7 @@ def updated(
             steps[index] = (deviations[name] - expected(layout, gaps, name, levels)) / (count + 1)
 
     whole, gains = _solution(layout, layout.adjusted)[0], _gains(layout)
-    # What the offsets could explain is their controllers' to learn, and no gap.
+    # Remove what the offsets can explain. Their controllers learn that, and it is not a gap.
     steps -= gains @ (whole @ steps)
     totals = steps + [sizes.get(name, 0.0) for name in layout.adjusted]
     cancelled = whole @ totals
@@ -194,7 +194,10 @@ def _gains(layout: Layout) -> Floats:
 
 
 def _solution(layout: Layout, measured: tuple[str, ...]) -> tuple[Floats, list[bool]]:
-    """From surprises to changes of error, shape (offsets, measured); and who learns from them."""
+    """Return the matrix from surprises to changes of error, and which offsets are updated.
+
+    The matrix has the shape (offsets, measured).
+    """
     found: tuple[Floats, list[bool]] | None = layout.solutions.get(measured)
     if found is None:
         gains, is_measured = _gains(layout), np.isin(layout.adjusted, measured)

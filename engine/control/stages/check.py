@@ -16,7 +16,7 @@ from engine.control.stages.place import Placement
 from engine.control.ties import exceeds
 
 UNCONFIRMED_WIDTHS = 2
-"""The tolerance widths by which one reading, on its own word, may move a machine."""
+"""The most tolerance widths by which one unconfirmed reading may move a machine."""
 OTHER_SIZE = 5
 """A reading this many times over or under the target is a dead gauge's 0, a slipped decimal point
 or another unit. Those are all at least ten times off, and no machine is."""
@@ -34,7 +34,7 @@ class Gauge:
     cycles: int = 0
     """Since the last reading that was learned from, or the start of the setup."""
     set_aside: int = 0
-    """Readings in a row."""
+    """The number of readings in a row that were set aside."""
     odd_part: bool = False
     """The last part was wild, and a second measurement confirmed it."""
     jumped: bool = False
@@ -65,7 +65,7 @@ def judge(
     *,
     stopped: bool,
 ) -> Verdict:
-    """`predicted` is the deviation that the controllers expect."""
+    """Give a reading its verdict. `predicted` is the deviation that the controllers expect."""
     value = event.values[name]
     if value is None or name in event.bad:
         return "quality"
@@ -146,14 +146,18 @@ def after(gauge: Gauge, verdict: Verdict, value: float, deviation: float, *, lat
 
 
 def started(gauge: Gauge) -> Gauge:
-    """At a new setup of any offset that moves the characteristic."""
+    """Reset the gauge's record when any offset that moves its characteristic has a new setup."""
     return Gauge(
         gauge.outliers.started(), gauge.count, set_aside=gauge.set_aside, doubt=gauge.doubt
     )
 
 
 def _is_other_size(own: Characteristic, gauge: Gauge, value: float) -> bool:
-    """A target that is small beside the tolerance, or the readings' spread, is no size."""
+    """Whether a reading is `OTHER_SIZE` times over or under the target.
+
+    This is not checked for a target that is small compared with the tolerance or the readings'
+    spread.
+    """
     settings, last = own.settings, gauge.outliers
     target = settings.target
     if not target or 1 / OTHER_SIZE < value / target < OTHER_SIZE:

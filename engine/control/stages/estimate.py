@@ -13,7 +13,7 @@ from engine.control.tracking import TrackingSettings
 _LAST_OF_LIFE = 0.01
 """A tool that restarts at or past its wear limit keeps this share, so that the limit is above 0."""
 _LEAP = 10
-"""A gap of so many times the one before is checked against the reading."""
+"""A gap between readings that is this many times the one before is checked against the reading."""
 _LEVELS = ("systematic_offset", "next_lower", "next_upper")
 """The diagnostics that are errors, and not spreads or rates."""
 
@@ -29,7 +29,7 @@ class Tool:
     """Starts and readings that the controller has had. It numbers the random streams, so a
     reading that was set aside or voided leaves no trace in them."""
     cycles: int = 0
-    """Those that the controller has not yet been told of."""
+    """The cycles that the controller has not yet been told of."""
     last: float | None = None
     """The last error that it was told of. None until there is one."""
     opening: bool = True
@@ -140,7 +140,7 @@ def _shifted(estimate: Estimate, by: float) -> Estimate:
 
 
 def _credible_cycles(tool: Tool, reading: Reading) -> int:
-    """A counter that leaps, on a part that shows under a quarter of that wear, is wrong."""
+    """The cycles to believe. Ignore a leap if the part shows under a quarter of its wear."""
     estimate = tool.estimate
     if not reading.cycles > _LEAP * tool.gap > 0 or tool.opening or estimate.offset is None:
         return reading.cycles

@@ -16,8 +16,8 @@ MAX_DECIMALS = 20
 """Written without an exponent, any number then fits the reply's 255 bytes."""
 
 _TIE = Decimal("1e-6")
-"""Gauges give round numbers, so ties are common. Anything this near to one, as a share of the
-resolution or the deadband, is one, and so falls the same way in millimetres and in inches."""
+"""A value within this share of the resolution or the deadband counts as a tie. Gauges give round
+numbers, so ties are common, and they must round the same way in every unit."""
 
 
 class Move(NamedTuple):

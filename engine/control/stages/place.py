@@ -19,9 +19,10 @@ from engine.control.ties import exceeds, same
 _MOVE_PER_SIZE = 0.2
 """With no tolerance, no plausible correction changes a part by more than this share of its size."""
 STRAGGLERS = 3
-"""Events, after the parts declared in transit, within which an old tool's part may still come."""
+"""How many events after the declared parts in transit an old tool's part may still arrive."""
 _MUCH_NEARER = 3
-"""Times nearer to one thing than to another, to be taken for it."""
+"""A set-point is taken for the old tool's if it is this many times nearer to that than to the
+new."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,13 +31,13 @@ class Register:
 
     advised: float = 0.0
     held: float = 0.0
-    """When it was last given advice."""
+    """What the machine held when it was last given advice."""
     in_flight: tuple[float, ...] = ()
     """The set-points of the parts between machine and gauge, oldest first."""
     reported: float | None = None
-    """What the last part that said so was made with."""
+    """The set-point that was last reported with a part."""
     confirmed: float | None = None
-    """What it held when it last said so. None once a part has come without saying."""
+    """The set-point that the machine last reported holding. None after a part with no report."""
     ignored: int = 0
     """Parts that repeated that report, although other advice should have reached them."""
     by_hand: float = 0.0
@@ -47,17 +48,17 @@ class Register:
     in_transit: int = 0
     """Parts of the old tool that are still to be measured."""
     old_until: int = 0
-    """Parts first seen up to this decision were the old tool's."""
+    """Parts that were first seen up to this `seq` were made by the old tool."""
     new_tool_setpoint: float | None = None
     """The new tool's first set-point, if it tells its parts from the old tool's."""
     old_tool_setpoint: float | None = None
     """The old tool's last set-point, while an undeclared part of it may still come."""
     owed: Literal["", "reading", "tool"] = ""
-    """What has called for new advice while a stop or a second measurement held it back."""
+    """Why new advice is due, if a stop or a second measurement has delayed it."""
     first: float = 0.0
     """What it held at the first part."""
     unit_changed: bool = False
-    """Its number is in the old unit, until the machine says what it holds."""
+    """The set-point is still in the old unit, until the machine reports what it holds."""
 
     @property
     def in_force(self) -> float:
@@ -120,7 +121,7 @@ def begin(layout: Layout, place: Place, event: Event) -> tuple[Place, int]:
 def emptied(
     registers: Mapping[str, Register], delay: int, *, unheard: bool = False
 ) -> dict[str, Register]:
-    """A new setup has no older parts on their way: those come under their own lot's id."""
+    """Clear the parts in transit at a new setup. Older parts arrive under their own lot's id."""
     return {
         name: replace(each, in_flight=(each.held if unheard else each.advised,) * delay)
         for name, each in registers.items()
@@ -178,7 +179,7 @@ def _is_plausible(layout: Layout, offset: Offset, said: float, presumed: float) 
 
 
 def standing(register: Register, held: float) -> float:
-    """What to repeat when there is no new advice: the last, unless someone has set another."""
+    """The set-point to repeat with no new advice: the last advice, or one that was set by hand."""
     return register.advised if same(held, register.held) else held
 
 
@@ -287,7 +288,10 @@ def _presumed(layout: Layout, register: Register, event: Event) -> float:
 
 
 def _shows_what_is_held(layout: Layout, register: Register, said: float, expected: float) -> bool:
-    """With a delay, a part's set-point is old news: later advice has probably replaced it."""
+    """Whether a part's set-point shows what the machine holds now.
+
+    With a delay it usually does not, because later advice has probably replaced it.
+    """
     if not layout.guards.delay or register.unit_changed:
         return True
     if same(said, expected):
@@ -297,7 +301,7 @@ def _shows_what_is_held(layout: Layout, register: Register, said: float, expecte
 
 
 def _as_advised(offset: Offset, register: Register, said: float) -> float:
-    """A report of our own number is that number, whatever rounding it met on the way."""
+    """Remove rounding from a report. If it is nearly a set-point that we know, return that one."""
     for ours in (register.advised, register.held):
         if same(said, ours):
             return ours
@@ -329,7 +333,10 @@ def _with_new_tool(layout: Layout, register: Register, in_transit: int, seq: int
 
 
 def _is_straggler(layout: Layout, place: Place, event: Event, name: str) -> bool:
-    """A good part with the old tool's set-point: the new tool could not have made it with that."""
+    """Whether the old tool made this part, although it was not declared to be in transit.
+
+    It did if the part is good and has the old tool's set-point.
+    """
     register, offset = place.registers[name], layout.offsets[name]
     old, said = register.old_tool_setpoint, event.applied.get(name)
     value = event.values.get(offset.characteristics[0])

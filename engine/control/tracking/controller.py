@@ -20,7 +20,7 @@ from engine.control.tracking.settings import TrackingSettings
 from engine.control.tracking.state import Progress, Tracker, TrackingState
 
 _MOST_CYCLES = 2**62
-"""What the stored state can hold."""
+"""The most cycles that the stored state can hold."""
 
 
 def _renew_if_due(tracker: Tracker) -> None:
@@ -95,7 +95,7 @@ def _go_on(tracker: Tracker, kind: int, lead: float) -> None:
 
 
 def _start_afresh(tracker: Tracker, run: float, lead: float) -> None:
-    """Draw a setup whose first reading is `lead` away, and let it `run` for that long or for 0."""
+    """Start a new setup whose first reading is `lead` away. Advance it by `run`: `lead` or 0."""
     bank, progress = tracker.bank, tracker.progress
     new_tool = bool(progress.new_tool or not progress.readings)
     bank.set_up(run, lead - tracker.pace.first_lead_time, new_tool=new_tool)
@@ -171,7 +171,7 @@ def _weigh(tracker: Tracker, reading: Reading) -> bool:
     else:
         excess = updates.excess_noise(bank, deviation, step)
         progress.timed_readings += reading.cycles > 0
-    # One surprise is taken for a stray, lest the machine chase it. Two in a row are news.
+    # One surprising reading is given little weight. A second in a row is taken as a real change.
     if excess and not progress.surprised:
         updates.observe(bank, deviation, 1 + excess)
         return True

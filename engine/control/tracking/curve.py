@@ -21,7 +21,7 @@ _FEWEST_READINGS = 12
 """A shorter run cannot tell a curve from a line."""
 _FIRST_SHARE = 0.25
 _LEAST_SHARE = 0.03
-"""Of the filters. The share falls as 1 / setups, since a curve would have shown by then."""
+"""The share of the filters that try a curve. It falls from the first to the least as 1 / setups."""
 _WARM_UP_TIMES = np.log([0.03, 0.3])
 """The range of the time constant, in spans. A slower warm-up looks like a line."""
 _SIZE_OVER_WANDER = 13.0
@@ -35,7 +35,7 @@ _OUTGROWN = 2.0
 
 
 def suppose_curve(bank: Bank, readings: int, setups: int) -> None:
-    """Call it at the end of a run of this many `readings`. `setups` have been seen in all."""
+    """Let some filters try a curve, after a run of `readings`. `setups` is the total so far."""
     if readings < _FEWEST_READINGS or not bank.age:
         return
     if bank.age > _OUTGROWN * bank.span:

@@ -70,7 +70,7 @@ class Bank:
 
     @property
     def has_scale(self) -> bool:
-        """False until two readings have differed: till then σ could be anything."""
+        """Whether σ can be estimated, which needs two readings that differ."""
         return bool(self.degrees[0] > 0)
 
     def weights(self) -> Floats:
@@ -105,7 +105,7 @@ class Bank:
         return min(age / self.span, _LONGEST_WEAR_OUT) ** WEAR_OUT_POWER if self.span else 0.0
 
     def _views(self) -> tuple[Floats, Floats, Floats]:
-        """A linear change of the states is the same change of the rows of each of these."""
+        """The arrays whose rows must all be changed alike for a linear change of the states."""
         return self.mean, self.covariance, self.covariance.swapaxes(0, 1)
 
     def clear(self, rows: int | slice) -> None:
@@ -148,7 +148,7 @@ class Bank:
         self.mean[LEVEL] += unworn
 
     def go_on(self, lead: float, variance: float) -> None:
-        """Run to a first reading that misses its forecast with at least this variance."""
+        """Continue the level into a new lot, with a forecast variance of at least `variance`."""
         self.advance(lead)
         doubt = variance * self.degrees / self.squares - 1
         self.covariance[LEVEL, LEVEL] = np.maximum(self.covariance[LEVEL, LEVEL], doubt)

@@ -37,7 +37,10 @@ _STEP_PER_RENEWAL, _LEAST_STEP_PER_RENEWAL = 0.5, 0.03
 
 
 def renew(bank: Bank, readings: int, setups: int, new_setups: int, gap: float) -> Bank:
-    """`new_setups` have begun since the last renewal; `gap` is the usual time between readings."""
+    """Replace the unlikely filters with varied copies of likely ones, and with scouts.
+
+    `new_setups` have begun since the last renewal. `gap` is the usual time between readings.
+    """
     rng = np.random.default_rng(readings)
     bank, vacant = _resample(bank, rng)
     per_gap = _TIME_POWERS * np.log(gap)
@@ -71,7 +74,7 @@ def _systematic_draw(weights: Floats, count: int, rng: Generator) -> NDArray[np.
 
 
 def _steps(readings: int, setups: int, new_setups: int) -> Floats:
-    """For each ratio. A setup says much of `LOT`, and a reading little of `BEND`."""
+    """The random step's size for each ratio. It is smaller where there is more evidence."""
     between = max(_STEP_PER_SETUP / setups, _LEAST_STEP_PER_SETUP)
     between = min(between * new_setups**0.5, 1.0)
     within = max(_STEP_PER_RENEWAL * RENEWAL / (RENEWAL + readings), _LEAST_STEP_PER_RENEWAL)
@@ -79,7 +82,7 @@ def _steps(readings: int, setups: int, new_setups: int) -> Floats:
 
 
 def _jitter(bank: Bank, steps: Floats, rng: Generator) -> None:
-    """An autoregression of each ratio's normal score, so with no evidence the prior is kept."""
+    """Move each ratio's normal score by an autoregression, which leaves the prior unchanged."""
     pairs = zip(bank.log_ratios, RATIO_PRIORS, strict=True)
     scores = np.array([np.interp(ratios, prior, SCORES) for ratios, prior in pairs])
     scores = scores * np.sqrt(1 - steps**2) + steps * rng.standard_normal(scores.shape)

@@ -8,9 +8,9 @@ from scipy.special import log_ndtr
 from engine.schema import Floats
 
 _FARTHEST = 30.0
-"""Standard deviations. Further out, the moments below would lose their digits."""
+"""The furthest interval, in standard deviations. Further out, the moments lose precision."""
 _NARROWEST = 1e-3
-"""Standard deviations. So would they for a narrower interval, which is as good as a point."""
+"""The narrowest interval, in standard deviations. With a narrower one, they lose precision too."""
 
 
 def truncated_normal(centre: Floats, half_width: Floats) -> tuple[Floats, Floats, Floats]:

@@ -33,7 +33,7 @@ class Openings(NamedTuple):
     onward_misses: float = 0.0
     """Sums of the squared misses of each forecast."""
     noise: float = 0.0
-    """The like sum of σ²."""
+    """The sum of σ², weighted in the same way."""
     setups: float = 0.0
     unworn: float = 0.0
     """The mean, over those setups, of the first reading less the wear."""

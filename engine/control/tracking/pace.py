@@ -5,9 +5,9 @@ from statistics import median_low
 
 _REMEMBERED = 16
 _LEAP = 1000
-"""A gap this many times the longest recent one is more likely a counter's doing than a tool's."""
+"""A gap this many times the longest recent one is taken as a fault of the counter."""
 _LONGEST_HEAD_START = 10
-"""Gaps. More before the first reading of all, and the counter must be older than the tool."""
+"""With more gaps than this before the very first reading, the counter is older than the tool."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,7 +15,7 @@ class Pace:
     unit: float = 0.0
     """Cycles in the filters' unit of time: the first gap that was seen, and 0 until then."""
     head_start: float = 0.0
-    """Cycles up to the first reading of all, which cannot be judged until there is a unit."""
+    """Cycles before the very first reading. They cannot be judged until the usual gap is known."""
     first_lead: float = 0.0
     """The same, kept for good. One gap if the counter was older than the tool."""
     gaps: tuple[float, ...] = ()
@@ -25,7 +25,7 @@ class Pace:
 
     def is_leap(self, cycles: int) -> bool:
         longest = max(self.gaps + self.leads, default=0) or self.unit or self.head_start
-        # The second bound keeps one leap from vouching for the next.
+        # The second bound stops one leap from making the next one look normal.
         return 0 < _LEAP * longest < cycles or (
             cycles > _LEAP**2 and 0 < _LEAP**2 * self.next_gap < cycles
         )
@@ -55,13 +55,13 @@ class Pace:
 
     @property
     def mean_gap(self) -> float:
-        """Without the longest, which may be a leap. A median would miss sampling in bursts."""
+        """The mean gap, without the longest, which may be a leap. A median would miss bursts."""
         usual = sorted(self.gaps or self.leads)[:-1]
         return sum(usual) / len(usual) if any(usual) else self.next_gap or self.unit
 
     @property
     def usual_time(self) -> float:
-        """Between readings, in the filters' unit."""
+        """The usual time between readings, in the filters' unit."""
         return self.mean_gap / self.unit if self.unit else 1.0
 
     @property

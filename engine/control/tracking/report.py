@@ -51,7 +51,7 @@ _TINY = 1e-300
 def _cycles_ahead(
     settings: TrackingSettings, frame: Frame, tracker: Tracker, gap: float
 ) -> tuple[float, float]:
-    """To the next reading, and to the part that the advice should centre."""
+    """The cycles to the next reading, and to the part that the advice should centre."""
     if not tracker.progress.opening:
         reading, first, last = gap, frame.delay * gap + 1, (frame.delay + 1) * gap
         centre = last
@@ -77,7 +77,7 @@ def _credible(rate: float, sd: float) -> float:
 
 
 def _horizon(progress: Progress) -> float:
-    """A run is expected to be as long as the last; once it is longer, to be half over."""
+    """The expected length of this run: that of the last one, or twice its own if it is longer."""
     so_far, last = progress.run_readings, progress.last_run_readings
     if progress.opening:
         return float(so_far)
@@ -85,7 +85,7 @@ def _horizon(progress: Progress) -> float:
 
 
 def _variances(bank: Bank, apart: Floats, time: float) -> Floats:
-    """Each filter's, of the rate, the level, the wear, a reading `time` on, and the noise.
+    """Each filter's variances of the rate, level, wear, a reading after `time`, and noise.
 
     `apart` is how far each filter's means are from the bank's.
     """

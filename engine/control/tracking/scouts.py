@@ -35,7 +35,7 @@ SCOUT_WEIGHT = 1e-4
 _STRONG_WANDER = np.log([0.4, 4.0])
 """From a filter that corrects a third of each surprise to one that corrects nearly all."""
 _MOST_DEGREES_KEPT = 10
-"""Readings' worth of the old noise that a scout for a new one keeps, at most."""
+"""A scout for new noise keeps at most this many readings' evidence of the old noise."""
 _LARGEST_MOVE = 1000
 """The variance of a move of the systematic offset, at most, over that of a lot's first reading."""
 _USUAL_RATES = 0.9
@@ -70,7 +70,10 @@ def _new_rate(bank: Bank, places: Places, shares: Floats, gap: float) -> None:
 
 
 def _strong_wander(bank: Bank, places: Places, shares: Floats, gap: float) -> None:
-    """This follows any disturbance, which a scout for new noise would otherwise explain away."""
+    """Assume strong wander.
+
+    It follows any disturbance, which might otherwise be taken for noise.
+    """
     bank.log_ratios[WANDER, places] = np.interp(shares, (0, 1), _STRONG_WANDER)
 
 

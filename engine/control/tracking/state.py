@@ -22,12 +22,12 @@ class Progress:
 
     readings: int = 0
     setups: int = 0
-    """Those that have a reading."""
+    """The number of setups that have a reading."""
     run_readings: int = 0
-    """Since the level last started afresh. Lots that go on from one another make one run."""
+    """Readings since the level last started afresh. Lots that continue one another make one run."""
     last_run_readings: int = 0
     timed_readings: int = 0
-    """Those that came some cycles after another of their setup, and so say something of wear."""
+    """Readings that came some cycles after another in their setup, and so give evidence of wear."""
     renewed_at_reading: int = 0
     renewed_at_setup: int = 0
     read_lot: int = 0

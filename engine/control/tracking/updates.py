@@ -15,7 +15,7 @@ _PRECISE = 1e9
 _CREDIBLE = 3.5
 """Standard deviations from the forecast, beyond which a reading may be a stray."""
 _DEGREES_TO_JUDGE = 10
-"""Readings that σ must rest on before any is called a stray."""
+"""The fewest readings behind the estimate of σ before any reading is called a stray."""
 _ODD_SETUPS = 0.003
 """The prior share of setups whose offset has nothing to do with the others'."""
 _NOISE_MEMORY = 1000
@@ -67,10 +67,10 @@ def excess_noise(bank: Bank, deviation: float, step: float) -> float:
 
 
 def allow_odd_setup(bank: Bank, deviation: float, step: float) -> None:
-    """Before a setup's first reading: now and then one is far off, as with a wrong fixture.
+    """Allow that a setup's first reading may be far off, as with a wrong fixture.
 
-    Each filter takes the likelier of its normal law and that. Without the choice, the jump would
-    be put down to noise, and hardly corrected.
+    Each filter takes the likelier of an ordinary setup and an odd one. Otherwise the jump would be
+    taken for noise, and hardly corrected.
     """
     if not bank.has_scale:
         return

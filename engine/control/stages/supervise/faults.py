@@ -1,4 +1,4 @@
-"""Does one offset's error answer to its set-point?
+"""Does one offset's error respond to its set-point?
 
 Three signs say that it does not:
 
@@ -26,11 +26,11 @@ from engine.control.stages.supervise.wording import amount, diagnosis
 from engine.control.ties import exceeds
 
 RUNAWAY_GROWTH = 40
-"""Times the usual error, where there is no tolerance. Only a long lag behind wear comes near."""
+"""With no tolerance, stop at this many times the usual error. Only a long lag comes near it."""
 MAX_REJECTS = 5
-"""Beyond the parts in transit. A process that scraps one part in ten does this once in 100,000."""
+"""Rejects before a stop, plus the delay. With 10% scrap, they come by chance once in 100,000."""
 MAX_IGNORED_REJECTS = 10
-"""Where the correction has not been applied yet, as when a person keys it."""
+"""The same limit while the correction has not been applied, as when a person must enter it."""
 WORSE = 3
 """An error that has grown so many times under corrections is being driven by them."""
 MIN_WINDOW = 4
@@ -43,7 +43,7 @@ SPEEDING = 0.1
 """Travel is summed over blocks of parts. Wear that begins at once makes two blocks each faster
 than the one before; it takes wind-up to make three so, each by this share of the last."""
 NOISES_PER_WIDTH = 20
-"""What stands in for a missing tolerance: that of a process with a Cp of about 3."""
+"""With no tolerance, assume one of this many noise sds, which is a Cp of about 3."""
 
 
 class Fault(NamedTuple):
@@ -55,7 +55,7 @@ class Fault(NamedTuple):
 def judge(
     offset: Offset, seen: Response, advised: float, *, clipped: bool, follows_wear: bool
 ) -> Fault | None:
-    """`advised` is the setting that is about to be sent."""
+    """Return the offset's fault, if it has one. `advised` is the setting about to be sent."""
     part = seen.last
     if part is None:
         return None
@@ -84,7 +84,7 @@ def judge(
 
 
 def warning(offset: Offset, seen: Response) -> str:
-    """For wind-up that cannot be told from wear."""
+    """Return a warning for wind-up that cannot be told from wear, or "" if there is none."""
     if not seen.last or _leaning_travel(seen, offset.width * abs(offset.gain)) <= WIND_UP_WIDTHS:
         return ""
     travel = amount((seen.last.setting - seen.lean_from) / offset.gain)
@@ -96,7 +96,7 @@ def warning(offset: Offset, seen: Response) -> str:
 
 
 def jumped_with_setpoint(offset: Offset, seen: Response) -> Fault | None:
-    """Whether a jump is no jump, but the last corrections failing to do what they should."""
+    """Return a fault if an apparent jump was really caused by the last corrections."""
     runs = [run for run in (seen.rejects, seen.growth) if run]
     starts = [*(run.first for run in runs), seen.before_last, *(run.before for run in runs)]
     part = seen.last
@@ -176,7 +176,7 @@ def _winding(seen: Response, part: Part, advised: float, width: float) -> Part |
 
 
 def _is_speeding(marks: tuple[float, ...], width: float) -> bool:
-    """Wind-up on an error too small to see: by the end, a tolerance width in each block."""
+    """Whether the set-point moves ever faster, ending at over a tolerance width per block."""
     if len(marks) <= SPEEDING_BLOCKS or not exceeds(abs(marks[-1] - marks[-2]), width) or not width:
         return False
     shares = [(after - before) / (marks[-1] - marks[-2]) for before, after in pairwise(marks)]

@@ -16,7 +16,7 @@ from engine.control.ties import exceeds
 MEMORY = 100
 """Readings over which the habits of the gauge and of the set-point are averaged."""
 PACE_MEMORY = 10
-"""And the fewest after which those habits are trusted."""
+"""Readings over which the pace is averaged, and the fewest before the averages are trusted."""
 MIN_REPEATS = 3
 """Three equal readings are common on any gauge, so it takes a fourth."""
 UNHEARD_OF = 1e-7
@@ -33,14 +33,15 @@ COARSE = 0.25
 """A gauge that repeats more often has a count as large as the noise. How often it repeats then
 depends on where the parts lie between two counts."""
 VERY_COARSE = 0.6
-"""Below it, that chance is at most about the square root of the usual share. It is trusted only a
-whole count off target, as corrections bring the parts to the middle of the target's own count."""
+"""Below this share of repeats, the chance of a repeat is at most about the share's square root.
+That bound is used only a whole count off target, because corrections bring the parts to the middle
+of the target's own count."""
 
 
 @dataclass(frozen=True, slots=True)
 class Readings:
     rejects: int = 0
-    """In a row."""
+    """The number of rejects in a row."""
     value: float | None = None
     repeats: int = 0
     """Readings in a row that equalled the one before."""
@@ -98,7 +99,7 @@ def stuck(
     corrected = error * moved < 0 and exceeds(abs(error), coarsest / 4)
     made = run.effect - run.first_effect
     beyond_pace = abs(made - run.repeats * run.pace)
-    # With no habits to go by, wait longer: longest for a controller that may lag behind wear.
+    # With little history, wait for more repeats, and most for a controller that lags behind wear.
     enough = MIN_REPEATS + 2 if follows_wear else PACE_MEMORY
     knows_pace = run.pairs >= PACE_MEMORY or run.repeats >= enough
     outran = (
@@ -111,7 +112,7 @@ def stuck(
 
 
 def chance(run: Readings, count: float, *, off_target: bool = False) -> float:
-    """Of so many repeats from a working gauge. 1 for a coarse one, which may repeat for ever."""
+    """The chance of this many repeats from a working gauge. It is 1 for a coarse gauge."""
     # Laplace's rule of succession, and no less than normal noise would give with this count.
     share = (run.repeat_share * run.pairs + 1) / (run.pairs + 2)
     if run.step:

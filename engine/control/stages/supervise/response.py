@@ -21,7 +21,8 @@ BETTER = 0.15
 """The share of an error that must be corrected, and go, for it to be getting better. The slowest
 EWMA in common use, 0.05, does that within four parts."""
 GOOD_PARTS = 3
-"""That end a run of rejects when no correction explains them. At the limit, half are good."""
+"""The good parts that end a run of rejects when no correction explains them. One is not enough,
+because half of the parts at a limit are good."""
 JITTER_MEMORY = 8
 JITTER_RISE = 3
 """A second difference counts for at most this many usual ones, so a runaway is not noise."""
@@ -44,7 +45,7 @@ class Run:
     """The part before the first."""
     parts: int = 1
     corrected: int = 0
-    """Those made with another set-point than the part before."""
+    """The parts of the run that were made with another set-point than the part before."""
     good: int = 0
     """Good parts since the last bad one."""
 
@@ -65,7 +66,7 @@ class Response:
     jitter: float = 0.0
     """The mean size of the errors' second differences: about twice the noise."""
     parts: int = 0
-    """In this setup."""
+    """The number of parts in this setup."""
     marks: tuple[float, ...] = ()
     """The settings at the ends of its last blocks of parts."""
     recent: tuple[Part, ...] = ()
@@ -74,7 +75,8 @@ class Response:
     lean_from: float = 0.0
     """The setting at which the errors began to lean to one side."""
     largest_error: float = 0.0
-    """No stand-in for a tolerance is narrower, or smooth wear would look like wind-up."""
+    """The largest error so far. An assumed tolerance is at least this, or wear looks like
+    wind-up."""
 
 
 def after(before: Response, part: Part, *, reject: bool) -> Response:
@@ -115,7 +117,7 @@ def after(before: Response, part: Part, *, reject: bool) -> Response:
 
 
 def started(before: Response) -> Response:
-    """A new lot's set-point starts its own travel. Runs go on, or short lots would hide them."""
+    """Restart the travel count at a new setup. Runs are kept, or short lots would hide them."""
     return replace(before, parts=0, marks=())
 
 

@@ -12,7 +12,7 @@ WRONG_UNIT = 50
 
 
 def amount(number: float, unit: str | None = None, *, digits: int = 2, sign: bool = True) -> str:
-    """With no exponent, and by default with its sign."""
+    """Write a number with no exponent, and by default with its sign."""
     text = np.format_float_positional(
         number + 0.0, digits, fractional=False, trim="-", sign=sign and number != 0
     )
@@ -49,7 +49,7 @@ def diagnosis(offset: Offset, seen: Response, start: Part, advised: float) -> st
 
 
 def overshoot(offset: Offset, seen: Response) -> str:
-    """A jump that came with a small correction, and in its direction, may be that correction."""
+    """A hint to check the gain, if a jump came with a small correction in the same direction."""
     run = seen.rejects or seen.growth
     if not (run and run.before):
         return ""
