@@ -4,6 +4,8 @@
 import { scaleOf } from "./numbers.js";
 
 const LONE = "";
+/** The start of the id that the console gives to a typed part. */
+export const TYPED_PART = "typed-";
 /** With these gains, an offset is a length like its characteristic, so it has the same unit. */
 const SAME_UNIT_GAINS = [0.5, 1, 2];
 

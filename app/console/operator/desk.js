@@ -35,6 +35,11 @@ export class Desk {
     return this.machine.seq < this.#answered;
   }
 
+  /** The latest decision answers a write from this page. */
+  get isOwnDecision() {
+    return this.machine.seq <= this.#answered;
+  }
+
   /** Nobody can have keyed advice that has not been shown, so while behind there is none. */
   get offsets() {
     if (!this.isBehind) return this.machine.offsets;
@@ -50,6 +55,13 @@ export class Desk {
     this.#said = { ...(this.isBehind ? this.#said : {}), ...held };
     this.#answered = Math.max(this.#answered, reply.seq);
     this.refresh();
+  }
+
+  /** Scroll to the instruction if its top is off the screen, as on a phone while typing. */
+  revealInstruction() {
+    const panel = this.element.querySelector(".instruction");
+    const top = panel?.getBoundingClientRect().top ?? 0;
+    if (top < (visualViewport?.offsetTop ?? 0)) panel.scrollIntoView();
   }
 
   /**

@@ -2,18 +2,22 @@
 
 import { poster } from "../core/api.js";
 import { ago, duration } from "../core/clock.js";
-import { guardedSubmit } from "../core/dialog.js";
+import { guardedSubmit, yesOrNo } from "../core/dialog.js";
 import { fill, h } from "../core/dom.js";
 import { link, onLink } from "../core/link.js";
 import { silence } from "../core/pace.js";
 import { session } from "../core/session.js";
-import { byName, toChange } from "../core/subject.js";
+import { byName, TYPED_PART, toChange } from "../core/subject.js";
 import { explained, shopWords, standing } from "../core/words.js";
 import { isUnasked, reportHeld } from "./holdings.js";
-import { changeList } from "./offsets.js";
+import { changeList, valuesInWords } from "./offsets.js";
+import { ReplacedAdvice } from "./replaced.js";
 
 const SIGNS = { stop: "■", remeasure: "↻", continue: "✓", shadow: "◐", idle: "○", lost: "?" };
 const CHECKING = { tone: "lost", text: "Checking…" };
+const NOT_TWICE = "If a program or a PLC sets the offsets here, do not key them too.";
+/** More offsets than this would push the instruction off a small screen. */
+const MOST_LISTED = 6;
 
 export function instructionPanel(desk) {
   const sign = h("span", { class: "sign", "aria-hidden": "true" });
@@ -34,9 +38,13 @@ export function instructionPanel(desk) {
   );
   let changes = [];
   let post = poster();
+  const replaced = new ReplacedAdvice();
 
   const confirm = guardedSubmit(done, problem, async () => {
-    await reportHeld(desk, post, byName(changes, "setpoint"));
+    const shown = changes;
+    const question = "The advice has changed. Does the machine hold the new value?";
+    if (replaced.offsets.length && !(await yesOrNo(question, changeList(shown)))) return;
+    await reportHeld(desk, post, byName(shown, "setpoint"));
     post = poster();
     draw();
     desk.focusEntry();
@@ -47,6 +55,10 @@ export function instructionPanel(desk) {
     if (!desk.machine) return;
     const told = link.state === "live" ? current(desk) : withdrawn(desk.machine);
     changes = told.changes ?? [];
+    if (told.changes) replaced.update(desk, changes);
+    const mayKey = mayWrite(desk.machine, "gateway") && told.changes;
+    const warnings = [mayKey && replaced.warning(), ...(told.notes ?? [])].filter(Boolean);
+    const isNewStop = told.tone === "stop" && element.dataset.tone !== "stop";
     element.dataset.tone = told.tone;
     done.hidden = !changes.length || !mayWrite(desk.machine, "gateway");
     fill(sign, told.tone === "adjust" ? arrow(changes) : SIGNS[told.tone]);
@@ -56,8 +68,9 @@ export function instructionPanel(desk) {
     fill(given, told.given);
     fill(
       notes,
-      told.notes?.map((note) => h("li", {}, note)),
+      warnings.map((note) => h("li", {}, note)),
     );
+    if (isNewStop) desk.revealInstruction();
     const isStop = told.tone === "stop" && !document.hidden;
     document.title = `${isStop ? "STOP · " : ""}${desk.id} · Lotwise`;
   }
@@ -91,13 +104,31 @@ function current(desk) {
       `No reading for ${duration(quiet)}. If the machine is running, check the gauge and its link.`,
     ...machine.warnings.map(shopWords),
   ];
+  const changes = told.tone === "adjust" ? toKey(machine, latest) : [];
+  const isRunning = ["adjust", "continue", "remeasure"].includes(told.tone);
+  const isFromGateway =
+    latest?.kind === "part" && !desk.isOwnDecision && !latest.part.startsWith(TYPED_PART);
+  const why = [
+    explanation(machine, latest),
+    told.tone === "adjust" && isFromGateway && NOT_TWICE,
+    isRunning && assumedValues(machine, changes),
+  ];
   return {
     ...told,
-    changes: told.tone === "adjust" ? toKey(machine, latest) : [],
-    why: explanation(machine, latest),
+    changes,
+    why: why.filter(Boolean).join(" "),
     given: latest && `Decision ${latest.seq}, ${ago(latest.received)}`,
     notes: machine.archived ? [] : notes.filter(Boolean),
   };
+}
+
+/** Earlier advice is assumed to have been keyed, so it must stay in sight until that is confirmed. */
+function assumedValues({ subject, offsets }, changes) {
+  const assumed = offsets.filter((offset) => !offset.held_reported && !changes.includes(offset));
+  // A process's instruction always gives its one offset.
+  if (!subject.isMachine || !assumed.length) return null;
+  if (assumed.length > MOST_LISTED) return "Compare the machine with the table of offsets below.";
+  return `The machine should already have ${valuesInWords(assumed, byName(assumed, "held"))}.`;
 }
 
 function lastValue({ name, label, scale, last_value: value }) {
@@ -133,11 +164,9 @@ function explanation(machine, latest) {
   if (!machine.shadow) return explained(machine);
   const { shadow_action: withheld, shadow_setpoints: setpoints } = latest ?? {};
   if (!withheld) return "Advice is recorded, and not sent to the machine.";
-  const offsets = machine.offsets.map(
-    ({ name, label, scale }) =>
-      `${name ? label : "offset"} at ${scale.withUnit(scale.setpoint(setpoints[name]))}`,
-  );
-  const advice = { stop: "stop", remeasure: "measure again" }[withheld] ?? offsets.join(", ");
+  const advice =
+    { stop: "stop", remeasure: "measure again" }[withheld] ??
+    valuesInWords(machine.offsets, setpoints);
   return `Advice is only recorded. It would have been: ${advice || "keep running"}.`;
 }
 

@@ -2,6 +2,7 @@
 
 import { h, labelled, textInput } from "../core/dom.js";
 import { notANumber, parseNumber } from "../core/numbers.js";
+import { toChange } from "../core/subject.js";
 import { move } from "../core/words.js";
 
 /** A line for each offset, with the figure to key in bold: a step, or else the whole value. */
@@ -23,14 +24,20 @@ export function changeList(offsets) {
 
 /**
  * A field for each offset. `read()` gives the numbers by name, or throws. With `blank` they start
- * empty, and with `optional` they may stay so.
+ * empty, and with `optional` they may stay so. An offset whose change has not been confirmed always
+ * starts empty: the machine may hold the old value or the new one.
  */
 export function offsetFields(machine, offsets, { loneLabel, blank = false, optional = false }) {
   const fields = offsets.map((offset) => {
-    const shown = blank ? "" : offset.scale.setpoint(offset.held);
+    const { scale, held, setpoint } = offset;
+    const doubt =
+      !blank &&
+      toChange([offset]).length > 0 &&
+      `Read it on the machine. It was ${scale.setpoint(held)}, and the advice is ${scale.setpoint(setpoint)}.`;
+    const shown = blank || doubt ? "" : scale.setpoint(held);
     const input = textInput({ value: shown, onfocus: () => input.select() });
     const label = offset.name ? offset.label : loneLabel;
-    return { offset, shown, input, label, element: labelled(offset.scale.titled(label), input) };
+    return { offset, shown, input, label, element: labelled(scale.titled(label), input, doubt) };
   });
   const doubted = new Set();
 
@@ -62,6 +69,13 @@ export function offsetFields(machine, offsets, { loneLabel, blank = false, optio
   return { element, read, inputs: fields.map(({ input }) => input) };
 }
 
+/** Such as "Finish turn at -0.011 mm, Facing at 0.000". `values` is by offset. */
+export function valuesInWords(offsets, values) {
+  const phrase = ({ name, label, scale }) =>
+    `${name ? label : "offset"} at ${scale.withUnit(scale.setpoint(values[name]))}`;
+  return offsets.map(phrase).join(", ");
+}
+
 /** Near a target that is itself far from 0, where no offset would be. */
 function looksLikeReading({ characteristics }, value) {
   return characteristics.some(({ target, lsl, usl }) => {
@@ -76,7 +90,9 @@ export function enterMovesOn(inputs) {
     input.addEventListener("keydown", (event) => {
       if (event.key !== "Enter") return;
       const next = inputs.slice(at + 1).find((each) => each.offsetParent);
-      if (!next) return;
+      // The form then refuses the text at once, before other readings are typed after it.
+      const isMistyped = input.value.trim() && parseNumber(input.value) === null;
+      if (!next || isMistyped) return;
       event.preventDefault();
       // A doubled Enter must not put a number into the field after its own.
       if (!input.value.trim()) return;

@@ -3,7 +3,7 @@
 import { newIdempotencyKey, randomHex, request } from "../core/api.js";
 import { fill, h, labelled, textInput } from "../core/dom.js";
 import { exact, isOutOfTolerance, notANumber, parseNumber } from "../core/numbers.js";
-import { byName } from "../core/subject.js";
+import { byName, TYPED_PART } from "../core/subject.js";
 import { sentence, shopWords } from "../core/words.js";
 import { cycleField } from "./cycle.js";
 import { isUnasked, offsetsOfPart, startForm } from "./holdings.js";
@@ -126,7 +126,7 @@ function readingForm(desk) {
       applied: isOlder ? { ...again?.applied, ...chosen } : said,
       held: isOlder ? held : {},
       lot: again?.lot,
-      part: again?.part ?? (id || `typed-${randomHex(4)}`),
+      part: again?.part ?? (id || TYPED_PART + randomHex(4)),
       cycle: counter,
     });
     return { ...sent, typed, values, held, key: newIdempotencyKey() };
@@ -161,7 +161,7 @@ function readingForm(desk) {
     readings.find((input) => input.offsetParent)?.focus();
     const reply = await request("POST", path, { json, headers: { "Idempotency-Key": key } });
     unanswered = null;
-    answered = { values, reply };
+    answered = { values, reply, isShown: false };
     desk.answered(reply, held);
     acknowledge();
   }
@@ -175,9 +175,10 @@ function readingForm(desk) {
     fill(problem, overtaken && `${before.filter(Boolean).join(", ")}: `, text);
     if (!wasSent || overtaken) return;
     for (const [at, input] of inputs.entries()) input.value = before[at];
-    const last = readings.findLast((input) => input.value);
-    last.focus();
-    last.select();
+    // A gauge that types the next part must begin in the first field.
+    const first = readings.find((input) => input.value);
+    first.focus();
+    first.select();
   }
 
   /** Until the page has caught up, it has no instruction for this part. */
@@ -187,6 +188,9 @@ function readingForm(desk) {
       outcome,
       desk.isBehind ? "Sent. Wait for the instruction…" : receipt(desk.machine, answered),
     );
+    if (desk.isBehind || answered.isShown) return;
+    answered.isShown = true;
+    desk.revealInstruction();
   }
 
   function show() {

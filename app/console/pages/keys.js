@@ -89,6 +89,7 @@ export function keysPage(element, { signal, onSignedIn }) {
         "the first key must be an admin's for everything, or nobody could make another",
       );
     }
+    await checkCovered(json.processes ?? []);
     const { key, ...caller } = await request("POST", "/v1/keys", { json });
     if (isFirst) {
       session.begin(key, caller, { lasting: false });
@@ -100,6 +101,14 @@ export function keysPage(element, { signal, onSignedIn }) {
       h("pre", { class: "secret", tabindex: 0 }, key),
     ]);
     await load();
+  }
+
+  /** A machine's own id covers nothing, and the name of a key cannot be used a second time. */
+  async function checkCovered(patterns) {
+    if (!patterns.length) return;
+    const { items } = await request("GET", "/v1/machines", { signal });
+    const id = patterns.find((pattern) => items.some(({ machine }) => machine === pattern));
+    if (id) throw new FieldError("processes", `${id} is a machine, so write ${id}.*`);
   }
 
   open.hidden = list.hidden = true;

@@ -4,6 +4,8 @@ import { watchService } from "../core/link.js";
 import { session } from "../core/session.js";
 
 const UNKNOWN = "Lotwise does not know this key. Check it, or ask for a new one.";
+/** Spaces, invisible marks and curly quotes, which come along from an e-mail or a chat. */
+const AROUND_A_PASTED_KEY = /^[\s\p{Cf}\p{Pi}\p{Pf}„]+|[\s\p{Cf}\p{Pi}\p{Pf}]+$/gu;
 
 export function signInPage(element, { signal, expired, onSignedIn }) {
   const input = h("input", { type: "password", autocomplete: "current-password" });
@@ -13,7 +15,7 @@ export function signInPage(element, { signal, expired, onSignedIn }) {
 
   async function onsubmit(event) {
     event.preventDefault();
-    const key = input.value.trim();
+    const key = input.value.replace(AROUND_A_PASTED_KEY, "");
     if (!key) return fill(problem, "Type or paste your key.");
     // A header cannot carry other characters.
     if (!/^[\x20-\x7e]+$/.test(key)) return fill(problem, UNKNOWN);
@@ -35,11 +37,15 @@ export function signInPage(element, { signal, expired, onSignedIn }) {
       "form",
       { onsubmit },
       labelled("Key", input, [
-        "Whoever runs Lotwise makes keys, on the Keys page or with ",
+        "Ask your admin for a key. Keys are made on the Keys page, or with ",
         h("code", {}, "lotwise keys create"),
         ".",
       ]),
-      labelled("Stay signed in on this device", lasting, "Otherwise, until this tab is closed."),
+      labelled(
+        "Stay signed in on this device",
+        lasting,
+        "Otherwise you are signed out when this tab is closed.",
+      ),
       problem,
       h("button", { class: "primary" }, "Sign in"),
     ),

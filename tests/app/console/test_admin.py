@@ -36,6 +36,8 @@ def test_an_admin_locks_the_service_changes_a_machine_copies_it_and_retires_it(o
     make_key(screen, "office", "admin")
     server.http.headers["X-API-Key"] = copied_key(screen)
     expect(page.get_by_role("banner")).to_contain_text("office (admin)")
+    make_key(screen, "plc", "gateway", lathe.name)
+    expect(alert).to_contain_text(f"so write {lathe.name}.*")
     make_key(screen, "plc", "gateway", f"{lathe.name}.*")
     plc = {"X-API-Key": copied_key(screen)}
     assert ok(server.http.get("/v1/me", headers=plc))["processes"] == [f"{lathe.name}.*"]

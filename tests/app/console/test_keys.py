@@ -53,7 +53,7 @@ def test_signing_in_and_out(locked, visit):
         screen.page.reload()
         screen.sign_in(wrong)
         expect(screen.page.locator("form").get_by_role("alert")).to_contain_text("does not know")
-    screen.sign_in(locked.keys["admin"])
+    screen.sign_in(f" “{locked.keys['admin']}”\u200b")
     with screen.page.expect_download() as download:
         screen.button("Export CSV").click()
     assert "25.004" in download.value.path().read_text(encoding="utf-8")

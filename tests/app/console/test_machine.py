@@ -110,5 +110,50 @@ def test_readings_that_come_with_no_set_points_give_whole_values_to_key(service,
     screen = visit(service, f"/#/machine/{lathe.name}")
     expect(screen.instruction.locator(".changes li")).to_have_text(["Finish turn Set to -0.011 mm"])
     expect(screen.instruction).to_contain_text("at the last measurement: runout 0.0300.")
+    expect(screen.instruction).to_contain_text("do not key them too")
+    lathe.part({"length": 61.02})
+    expect(screen.instruction).to_contain_text("should already have Finish turn at -0.011 mm.")
     screen.done()
-    assert lathe.get()["offsets"]["T01.x"]["held_reported"]
+    assert lathe.get()["offsets"]["T03.z"]["held_reported"]
+
+
+def test_advice_that_changes_while_it_is_keyed_is_not_confirmed_unseen(service, visit):
+    lathe, zero = Machine(service, offsets=OFFSETS), {"T01.x": 0, "T03.z": 0}
+    lathe.part({"od": 40.011}, setpoints=zero)
+    screen = visit(service, f"/#/machine/{lathe.name}")
+    expect(screen.instruction).to_contain_text("Down by 0.011")
+    lathe.part({"od": 40.017}, setpoints=zero)
+    expect(screen.instruction).to_contain_text("It was: Finish turn at -0.011 mm.")
+    screen.button("Done").click()
+    expect(screen.dialog).to_contain_text("The advice has changed")
+    screen.keys("n")
+
+    # The old value must not be confirmed by a plain Enter.
+    screen.button("It holds another value").click()
+    screen.keys("\n")
+    expect(screen.dialog.get_by_role("alert")).to_contain_text("Finish turn: Type the offset")
+    screen.keys("-0,011\n")
+    expect(screen.instruction).not_to_contain_text("The advice has changed")
+    assert [row["held"]["T01.x"] for row in lathe.rows()] == [0, 0, -0.011]
+
+
+def test_on_a_phone_the_answer_is_in_sight_and_readings_stay_in_their_fields(service, visit):
+    lathe = Machine(service, offsets=OFFSETS)
+    lathe.send("held", {"setpoints": {"T01.x": 0, "T03.z": 0}})
+    phone = {"width": 360, "height": 560}
+    screen = visit(service, f"/#/machine/{lathe.name}", allow="ERR_FAILED", viewport=phone)
+    expect(screen.field("od (mm)")).to_be_focused()
+    screen.keys("40,0.1\n")
+    expect(screen.entry.get_by_role("alert")).to_contain_text("is not a number")
+    screen.page.route("**/parts", lambda route: route.abort(), times=1)
+    screen.keys("40.001\n32\n61\n0.004\n")
+    expect(screen.entry.get_by_role("alert")).to_contain_text("Send it again")
+    screen.keys("40.011\n32.011\n61.02\n0.005\n")
+    expect(screen.order).to_have_text("Change 2 offsets")
+    expect(screen.order).to_be_in_viewport(ratio=1)
+    assert list(last(lathe)["values"].values()) == [40.011, 32.011, 61.02, 0.005]
+
+    screen.card("History").scroll_into_view_if_needed()
+    lathe.send("stops", {"note": "coolant leak"})
+    expect(screen.order).to_contain_text("STOP")
+    expect(screen.order).to_be_in_viewport(ratio=1)
