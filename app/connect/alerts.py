@@ -1,4 +1,4 @@
-"""Telling people of each stop, at least once: by a webhook, or through apprise.
+"""Sending an alert for each stop, at least once, by a webhook or through apprise.
 
 The feed queues a stop in the transaction that moves its place in the event stream, and each
 alert sends from its own queue. So none is lost to a kill, and a dead receiver delays no other.
@@ -23,7 +23,7 @@ from app.connect.subject import Kind, Subject, owner_of
 
 _POSITION = "alerts position"
 _SAVE_EVERY = 10.0
-"""Seconds. Rows that change nothing may be read again, so their place is saved only so often."""
+"""Seconds between saves of the stream's position. Reading a row twice does no harm."""
 _IDLE = 60.0
 
 
@@ -36,7 +36,7 @@ class Feed(Job):
         self._next_save = 0.0
 
     def step(self) -> float:
-        """Take one event. The service sends a sign of life every two seconds."""
+        """Read one event. The service sends a keep-alive comment every two seconds."""
         events, self._events = self._events or self._client.events(self._state.get(_POSITION)), None
         if (event := next(events, None)) is None:
             raise LinkError("the service ended its event stream")
@@ -54,7 +54,7 @@ class Feed(Job):
         self._client.close()
 
     def _take(self, position: int | None, row: dict[str, Any]) -> None:
-        """A stop is repeated in every answer until it is cleared, and is told only once."""
+        """Queue an alert if this row begins a stop. Later rows repeat the stop, and give none."""
         kind, name = self._owner(row["process"])
         key, is_stop = f"alerts stopped {kind} {name}", row["action"] == "stop"
         if is_stop == self._state.get(key, False):
@@ -126,7 +126,7 @@ class Webhook:
         self._url, self._signing_key, self._http = url, signing_key, http_client(url)
 
     def send(self, message: dict[str, Any]) -> None:
-        """With the headers of Standard Webhooks. The id is the same at every attempt."""
+        """Post with the headers of Standard Webhooks. The id is the same at every attempt."""
         body, now = json.dumps(message), str(int(time.time()))
         headers = {"webhook-id": message["id"], "webhook-timestamp": now}
         if self._signing_key:

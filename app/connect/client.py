@@ -1,4 +1,4 @@
-"""The HTTP client of the service. It tells a refusal, which is final, from a failure."""
+"""The HTTP client of the service. A refusal is final, and a failure is tried again."""
 
 import json
 import ssl
@@ -54,7 +54,7 @@ class Client:
             return self._body(self._http.get(self.url + path))
 
     def post(self, path: str, body: dict[str, Any], key: str) -> Any:
-        """`key` makes it safe to send the message again."""
+        """Post `body`. With the same idempotency `key`, it is safe to post it again."""
         with self._failures():
             headers = {"idempotency-key": key, "content-type": "application/json"}
             # In ASCII, so that broken text from a file is refused by the service and not here.
@@ -62,7 +62,7 @@ class Client:
             return self._body(self._http.post(self.url + path, content=text, headers=headers))
 
     def events(self, after: int | None) -> Iterator[tuple[int | None, Any]]:
-        """The event stream, as positions and rows. A sign of life has no row."""
+        """The event stream, as positions and rows. A keep-alive comment has no row."""
         headers = {} if after is None else {"last-event-id": str(after)}
         url = f"{self.url}/v1/events"
         with self._failures(), self._http.stream("GET", url, headers=headers) as response:
@@ -108,7 +108,7 @@ class Client:
 
 
 def _lines(response: httpx.Response) -> Iterator[bytes]:
-    """httpx's own would also split at the Unicode line separators that a note may hold."""
+    """Split at line feeds only. httpx also splits at Unicode separators, which a note may hold."""
     rest = b""
     for chunk in response.iter_bytes():
         *lines, rest = (rest + chunk).split(b"\n")

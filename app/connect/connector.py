@@ -22,7 +22,7 @@ from app.connect.subject import Subject
 from app.errors import StartupError
 
 _GRACE = 3.0
-"""Seconds for the jobs to end. One that hangs is left: it is safe to kill at any moment."""
+"""Seconds to wait for the jobs to end. One that hangs is abandoned, which loses nothing."""
 
 
 @contextmanager
@@ -52,7 +52,7 @@ def jobs_of(config: Config, state: State) -> list[Job]:
         return Subject(Client(config.url, config.key), link.kind, link.name)
 
     for at, link in enumerate(config.link, 1):
-        # A folder that was there once is a share that is away, and is waited for.
+        # Paths are checked only until they are first found. After that, a lost share is waited for.
         paths = f"{link.state_key} {link.program and link.program.path} found"
         if not state.get(paths):
             with _as_startup_error(f"link[{at}]."):
@@ -85,7 +85,7 @@ def jobs_of(config: Config, state: State) -> list[Job]:
 
 
 def _check_with_service(config: Config) -> None:
-    """A wrong key or name fails now. A service that is away does not: it may be starting too."""
+    """Refuse a wrong key or name. If the service does not answer, only warn: it may be starting."""
     with closing(Client(config.url, config.key)) as client:
         try:
             with _as_startup_error(""):

@@ -85,7 +85,7 @@ def fixed(number: float, decimals: int) -> str:
 
 
 def comment(dialect: Dialect, text: str) -> str:
-    """Begin `text` with a word of our own: LinuxCNC obeys comments that begin with some words."""
+    """A comment line. `text` must not begin with a user's word: LinuxCNC obeys some as commands."""
     return dialect.comment.format(text=_harmless(text)[:_COMMENT_LENGTH].strip())
 
 
@@ -94,5 +94,5 @@ def alarm(dialect: Dialect, why: str) -> str:
 
 
 def _harmless(text: str) -> str:
-    """Only signs that every control takes, and that can end no comment, block or file."""
+    """Replace each character that a control may refuse, or that could end a comment or a block."""
     return re.sub(r"[^A-Z0-9 .-]", "-", text.upper())

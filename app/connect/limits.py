@@ -12,7 +12,7 @@ from app.connect.state import State
 from app.connect.subject import Characteristic, Setpoints, Standing
 
 TOLERANCES = 10
-"""With no limit given, a set-point may go as far as a reading is plausible: so many widths."""
+"""The default range of a set-point, in tolerance widths. A reading is plausible as far."""
 MILLIMETRES, INCHES = 1.0, 0.04
 """More than a cutting tool wears. An offset program goes no further unless `limit` allows it."""
 
@@ -43,7 +43,7 @@ def tolerance_width(standing: Standing, offset: str) -> float:
 
 
 def _width(each: Characteristic) -> float:
-    """A lone limit is mirrored in the target."""
+    """The tolerance width. With one limit, it is twice the distance from the target to it."""
     limits = [limit for limit in (each.lsl, each.usl) if limit is not None]
     if each.target is None or not limits:
         return 0
@@ -52,7 +52,7 @@ def _width(each: Characteristic) -> float:
 
 class Limits(NamedTuple):
     limit: float | None
-    """The link's own, which replaces every default."""
+    """The link's `limit`. If given, it replaces every default range."""
     is_program: bool
 
     def range_of(self, standing: Standing, offset: str) -> tuple[float, float]:
@@ -69,6 +69,7 @@ class Limits(NamedTuple):
         return max(low, -most), min(high, most)
 
     def objection(self, standing: Standing, setpoints: Setpoints) -> str | None:
+        """Why `setpoints` must be refused, if one is out of range; else None."""
         for name, value in setpoints.items():
             low, high = self.range_of(standing, name)
             # A PLC's 32-bit number may lie a hair past the limit that it was set to.
@@ -102,7 +103,10 @@ class Delivered:
         self._state.put(self._key, {"seq": standing.seq, "setpoints": standing.setpoints})
 
     def objection(self, standing: Standing) -> str | None:
-        """An older backup or a new database would take back all the wear since, in one move."""
+        """Why the advice must be refused, if the service's history has gone back; else None.
+
+        After a restore or with a new database, the advice would undo all later wear in one move.
+        """
         last = self._state.get(self._key)
         if not last or standing.seq >= last["seq"] or standing.reason in _CONFIRMED_BY_A_PERSON:
             return None

@@ -13,7 +13,7 @@ class Numbering:
         self._state, self._key = state, f"{link_key} numbering"
 
     def has_restarted(self, part: Part) -> bool:
-        """A number that fell by half or more. A smaller fall is a part measured out of turn."""
+        """Whether the number fell by half or more. A smaller fall is a part measured late."""
         last, number = self._of_lot(part)["last"], _number(part)
         return last is not None and number is not None and 2 * number <= last
 

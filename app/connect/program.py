@@ -12,7 +12,7 @@ from app.connect.refusals import Refusals
 from app.connect.subject import Standing, Subject
 
 FOLLOW = 1.0
-"""Seconds until a void or a tool change in the console is seen. Our own parts are seen at once."""
+"""Seconds between reads of the decision. After a posted part, it is read at once."""
 _SEQ_WRAP = 10**8
 """A macro variable holds eight digits."""
 _LONGEST = 65_536
@@ -20,7 +20,7 @@ _LONGEST = 65_536
 
 
 class Follower(Job):
-    """With no program it only notes the advice, which a person then keys in."""
+    """Keeps a link's program up to date. With no program, it only records the advice as delivered."""
 
     def __init__(
         self, link: Link, subject: Subject, delivered: Delivered, refusals: Refusals
@@ -78,7 +78,7 @@ def objection_to(link: Link, standing: Standing) -> str | None:
 
 
 def program_text(link: Link, standing: Standing, *, is_refused: bool = False) -> str:
-    """A stop, or advice that is refused, gives an alarm and sets nothing."""
+    """The program's text. For a stop or refused advice, it raises an alarm and sets nothing."""
     assert link.program
     program, dialect = link.program, dialects.DIALECTS[link.program.dialect]
     heading = (f"{dialects.MARK} - DO NOT EDIT", f"FOR {link.name}", f"DECISION {standing.seq}")
@@ -104,7 +104,7 @@ def program_text(link: Link, standing: Standing, *, is_refused: bool = False) ->
 
 
 def present_text(path: Path) -> bytes:
-    """What is there now. A slip in `path` must not cost somebody's part program."""
+    """The file's content. Raises if Lotwise did not write it: it may be somebody's part program."""
     try:
         with path.open("rb") as file:
             present = file.read(_LONGEST)
@@ -116,7 +116,7 @@ def present_text(path: Path) -> bytes:
 
 
 def write_whole(path: Path, text: str) -> None:
-    """A control that read half a file would run half a number, so it is written and renamed."""
+    """Write a temporary file and rename it, so that a control never reads half a number."""
     data = text.encode("ascii")
     if present_text(path) == data:
         return

@@ -1,4 +1,4 @@
-"""A process or a machine in the service, behind one interface. Only this module tells them apart.
+"""A process or a machine in the service, behind one interface. Only this module has code for each.
 
 A process is shown as a machine whose one offset and one characteristic have the process's name.
 """
@@ -158,6 +158,6 @@ def names_in_service(client: Client) -> set[str]:
 
 
 def owner_of(client: Client, process: str) -> tuple[Kind, str]:
-    """The event stream shows a machine as one process per characteristic."""
+    """The machine that a process is a characteristic of, or else the process itself."""
     machine = client.get(f"/v1/processes/{process}").get("machine")
     return ("machine", machine) if machine else ("process", process)

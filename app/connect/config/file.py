@@ -91,7 +91,7 @@ class Config(Table):
         return self
 
     def _claims(self) -> list[tuple[str, object, str]]:
-        """What no two entries may share, as a key, the thing and a word for it."""
+        """The values that must be unique, each as (its key in the file, the value, its name)."""
         claims: list[tuple[str, object, str]] = []
         for at, link in enumerate(self.link):
             if link.source:
@@ -106,7 +106,7 @@ class Config(Table):
 
 
 def load(path: Path, key: str = "") -> Config:
-    """`key` is the service's, which is never in the file."""
+    """Read and check the file. `key` is the service's API key, which is never in the file."""
     data = path.read_bytes()
     try:
         # Notepad writes a byte-order mark, and PowerShell UTF-16.
@@ -130,7 +130,7 @@ def _toml_hint(text: str, error: str) -> str:
 
 
 def _in_toml_words(detail: str) -> str:
-    """People count their [[link]] tables from 1."""
+    """Reword a validation message for TOML, with the tables counted from 1."""
     detail = re.sub(r"\b(link|alert)\.([0-9]+)", lambda m: f"{m[1]}[{int(m[2]) + 1}]", detail)
     detail = detail.replace("send a JSON object, in braces", "give a table, in braces")
     detail = re.sub("String should match pattern '.*?'", "give 1-64 of A-Z a-z 0-9 . _ -", detail)

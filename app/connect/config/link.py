@@ -46,12 +46,12 @@ class Folder(FileOptions):
 
     @property
     def options(self) -> FileOptions:
-        """Columns side by side are characteristics, unless `layout` says otherwise."""
+        """The reader's options. By default, each column is a characteristic."""
         given = self.model_dump(include=set(FileOptions.model_fields), exclude_none=True)
         return FileOptions.model_validate({"layout": "characteristics"} | given)
 
     def matches(self, name: str) -> bool:
-        """Hidden files never do, nor lock files, nor those that only describe another file."""
+        """Whether to read this file. Hidden files, lock files and header files never match."""
         name = name.lower()
         is_no_report = name.startswith((".", "~$")) or name.endswith((".dfd", "_hdr.txt"))
         return fnmatchcase(name, self.pattern.lower()) and not is_no_report
@@ -99,7 +99,7 @@ class Link(Table):
 
     @property
     def state_key(self) -> str:
-        """A link whose source or subject is changed starts as for the first time."""
+        """Its key in the state file. With another source or machine, it has no stored state."""
         return json.dumps([self.kind, self.name, self.source])
 
     @model_validator(mode="before")

@@ -14,7 +14,7 @@ FIRST_SPARE_TOOL = 100
 
 
 def _tool(raw: object) -> int | str:
-    """On a Fanuc lathe 0 would shift the work coordinates, and 10001 set the geometry."""
+    """Check a tool. On a Fanuc lathe, 0 shifts the work coordinates, and 10001 sets geometry."""
     if type(raw) is int and 1 <= raw <= 9999:
         return raw
     if isinstance(raw, str) and re.fullmatch(r"[A-Za-z0-9_.+-]{1,31}", raw):

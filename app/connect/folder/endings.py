@@ -18,7 +18,7 @@ _LINE_END = re.compile(r"\r{0,2}\n|\r")
 class Ending(NamedTuple):
     has_line_end: bool
     shape: str
-    """Of the last line: its separators and the digits that end it. A cut changes it."""
+    """The last line's count of separators and of final digits. A line that is cut has another."""
 
 
 def ending_of(data: bytes) -> Ending:
@@ -42,13 +42,13 @@ def adds_lines(before: bytes, data: bytes) -> bool:
 
 
 def count_lines(data: bytes) -> int:
-    """A last line with no line end counts too."""
+    """The number of lines, including a last one with no line end."""
     *whole, rest = _LINE_END.split(_text(data))
     return len(whole) + bool(rest.strip(" \t\x1a"))
 
 
 def _text(data: bytes) -> str:
-    """Right in its line ends, digits and separators, whatever the code page."""
+    """Decode well enough to find line ends, digits and separators. Other letters may be wrong."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding, "replace")

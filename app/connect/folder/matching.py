@@ -1,4 +1,4 @@
-"""Which of a file's readings are a link's characteristics, and whether they can be."""
+"""Matching a file's readings to a link's characteristics, and refusing those that do not fit."""
 
 from app.connect.client import RefusedError
 from app.connect.config import Link
@@ -46,7 +46,7 @@ def names_in_file(
 
 
 def part_of(link: Link, found: FoundPart, standing: Standing, names: dict[str, str]) -> Part:
-    """A file that shows itself to be of another product, or in another unit, is refused whole."""
+    """The part to post. Raises if the file's limits, nominal size or unit are not the link's."""
     for name, called in names.items():
         if misfit := _misfit(found.measured[called], standing.characteristics[name]):
             raise RefusedError(f"{quote(called)} {misfit}")
@@ -79,6 +79,6 @@ def _misfit(measured: Measured, ours: Characteristic) -> str | None:
 
 
 def _within(number: float, low: float | None, high: float | None) -> bool:
-    """Limits in a file are sums, such as 25.1 - 0.1, and a target may lie on one."""
+    """Compare with room for rounding error: a file's limits are sums, such as 25.1 - 0.1."""
     slack = 1e-9 * abs(number)
     return (low is None or number >= low - slack) and (high is None or number <= high + slack)

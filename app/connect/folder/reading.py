@@ -87,21 +87,21 @@ def read(
 
 
 def _read(data: bytes, options: FileOptions) -> Characteristics:
-    """Times only help, so dates that cannot be read are left out."""
+    """Read the file with its times, or without them if they cannot be read."""
     with suppress(InputError):
         return read_characteristics(data, "", options, times=True)
     return read_characteristics(data, "", options, times=False)
 
 
 def in_config_words(error: InputError) -> str:
-    """The reader's messages name flags, which here are keys of `folder`."""
+    """The reader's message, with each command-line flag replaced by its key of `folder`."""
     return re.sub(
         r"--([a-z][a-z-]+)", lambda m: "folder." + m[1].replace("-", "_"), cause_of(error)
     )
 
 
 def parts_of(folder: Folder, name: str, histories: list[History]) -> list[FoundPart]:
-    """Oldest first."""
+    """Group the readings into parts, oldest first."""
     stated = {
         h.name: {"target": h.target, "lsl": h.lsl, "usl": h.usl, "unit": h.unit} for h in histories
     }
@@ -118,7 +118,7 @@ def parts_of(folder: Folder, name: str, histories: list[History]) -> list[FoundP
             lot=first.lot,
             part=first.part,
             time=first.time.isoformat() if first.time else None,
-            # The service believes these two, so a heading such as "Offset" is not enough.
+            # These two move the machine, so they are read only from a column that is named.
             cycle=round(first.cycle) if folder.cycle_column and first.cycle is not None else None,
             setpoint=first.setpoint if folder.setpoint_column else None,
         )

@@ -1,4 +1,4 @@
-"""The files that a link has seen, with their last content, from which a change is told."""
+"""The files that a link has seen, each with its last content, to compare a change with."""
 
 import hashlib
 import os
@@ -31,11 +31,11 @@ class Seen:
         return zlib.decompress(rows[0][0]) if rows and rows[0][0] else None
 
     def times_of(self, data: bytes) -> list[int]:
-        """When the files that hold just this were written."""
+        """The modification times of the known files whose content is exactly `data`."""
         return [row[0] for row in self._select("modified", "AND digest = ?", _digest(data))]
 
     def start_of(self, data: bytes) -> bytes | None:
-        """What a recent file held, if `data` is that and more."""
+        """The content of a recent file that `data` continues with more lines, if there is one."""
         rows = self._select("content", "ORDER BY modified DESC LIMIT ?", _RECENT)
         contents = [zlib.decompress(row[0]) for row in rows if row[0]]
         starts = [each for each in contents if adds_lines(each, data)]

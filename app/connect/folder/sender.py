@@ -15,7 +15,7 @@ from app.connect.subject import Decision, Part, Setpoints, Standing, Subject
 from app.files import quote
 
 _IDLE = 60.0
-"""The watcher wakes the sender, so it need hardly look for itself."""
+"""Seconds to wait while the queue is empty. The watcher wakes the sender sooner."""
 _CONFLICT_HINT = (
     ' If that column names the product and not the piece, set folder.part_column = "none".'
 )

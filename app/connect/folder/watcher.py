@@ -31,9 +31,9 @@ MAX_BYTES = 20_000_000
 UNFINISHED_WAIT = 8.0
 """Seconds more for a last line that may be cut, before it is read or reported."""
 OLD = 24 * 3600 * 10**9
-"""A file so many nanoseconds older than the newest comes from an archive. Clocks differ less."""
+"""Nanoseconds. A file that is this much older than the newest is taken to come from an archive."""
 _REST = 4
-"""A large folder is left alone this many times as long as listing it took."""
+"""The pause between polls is at least this many times as long as listing the folder took."""
 
 
 @dataclass
@@ -57,7 +57,7 @@ class Watcher(Job):
         self._known = self._seen.stamps()
         self._changes: dict[str, _Change] = {}
         self._reported: dict[str, str] = {}
-        # Taken before any job runs: parts measured while we were away had no newer advice.
+        # Read before any job runs: parts measured while the connector was down had no newer advice.
         self._delivered_when_away: Setpoints | None = delivered.setpoints
 
     def step(self) -> float:
@@ -65,7 +65,7 @@ class Watcher(Job):
         present = list_files(self._folder)
         now = time.monotonic()
         settled = self._settled(present, now)
-        # Names first seen together are no copies of each other, however alike they are.
+        # Files that first appear together are separate parts, even if their content is equal.
         fresh = {change.stamp.modified for change in settled.values()}
         fresh -= {stamp.modified for stamp in self._known.values()} if settled else set()
         for name in sorted(settled, key=lambda name: age_order(name, present[name])):
@@ -115,7 +115,7 @@ class Watcher(Job):
             return None
         before = self._seen.content(name)
         if not data or (before and adds_lines(data, before)):
-            # It is being written anew, and what it held so far must not come back as new.
+            # The file is being written again. Keep its old content, so that it is not sent twice.
             return self._record(name, change, before or b"", [])
         if why := self._why_old(name, stamp, before):
             self._report(name, why)
@@ -162,7 +162,7 @@ class Watcher(Job):
     def _earlier(
         self, name: str, stamp: Stamp, data: bytes, before: bytes | None, fresh: set[int]
     ) -> tuple[bytes, bool]:
-        """What was already taken from this file under any name, and whether it may come again."""
+        """The content already read from this file, under any name, and `only_new`'s may_repeat."""
         times = self._seen.times_of(data)
         if stamp.modified in times and stamp.modified not in fresh:
             return data, False
@@ -205,7 +205,7 @@ class Watcher(Job):
         self._sender.wake.set()
 
     def _forget_old(self, present: dict[str, Stamp]) -> None:
-        """A file that is gone need not be known once it would be refused for its age."""
+        """Forget deleted files that are so old that they would be refused if they came back."""
         oldest = self._newest() - OLD
         gone = [
             n for n, stamp in self._known.items() if n not in present and stamp.modified < oldest
@@ -239,7 +239,7 @@ def list_files(folder: Folder) -> dict[str, Stamp]:
 
 
 def age_order(name: str, stamp: Stamp) -> tuple[int, str]:
-    """Oldest first, and part9 before part10 where the clock cannot tell."""
+    """A sort key: oldest first, and part9 before part10 where the times are equal."""
     return stamp.modified, re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name)
 
 
@@ -249,7 +249,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def printable(name: str) -> str:
-    """A name in another code page than the system's is no valid text."""
+    """The name as valid text. Bytes from another code page than the system's are replaced."""
     return name.encode(errors="replace").decode()
 
 

@@ -16,7 +16,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from app.connect.jobs import LinkError, log
 
 _DAYS = 20 * 365
-"""A certificate that ran out would stop a machine on a day that nobody chose."""
+"""How long a new certificate is valid. It is long, because its expiry would stop a machine."""
 _MAKING = threading.Lock()
 """Links may share a folder."""
 
@@ -28,7 +28,7 @@ class Certificates:
         self.servers = folder / f"server-{server}.der"
 
     def make_ours(self) -> None:
-        """A self-signed pair, unless there is one."""
+        """Make a self-signed certificate and its key, unless they exist."""
         with _MAKING:
             if self.ours.exists():
                 return
@@ -44,7 +44,7 @@ class Certificates:
             log.info("Made %s. Trust it in the OPC UA server.", self.ours)
 
     def application_uri(self) -> str:
-        """Servers refuse a client whose URI is not the one in its certificate."""
+        """The URI in our certificate. Servers refuse a client that gives another."""
         try:
             extensions = x509.load_der_x509_certificate(self.ours.read_bytes()).extensions
             names = extensions.get_extension_for_class(x509.SubjectAlternativeName).value

@@ -23,8 +23,9 @@ class Device(Protocol):
 
 
 def device_of(link: Link, *, may_create: bool = True) -> Device:
-    """The libraries are extras, so they are loaded only here. `may_create` is for certificates."""
+    """The link's PLC. With `may_create`, missing OPC UA certificates are made and stored."""
     assert link.tags
+    # The libraries are optional, so they are imported only when they are needed.
     if link.modbus:
         from app.connect.plc.modbus import ModbusDevice
 

@@ -95,7 +95,7 @@ class Handshake(Job):
             if request != acknowledged:
                 self._device.write({"acknowledge": 0})
         if is_due:
-            # Only here, where the service has just answered: it vouches for the whole way.
+            # The service has just answered, so this heartbeat proves that both of them work.
             self._beat = _count(counters["heartbeat"]) % HIGHEST_COUNT + 1
             self._device.write({"heartbeat": self._beat})
             self._next_beat = time.monotonic() + HEARTBEAT
@@ -137,7 +137,7 @@ class Handshake(Job):
         self._store(request | {"is_acknowledged": True})
 
     def _held_data(self, count: int) -> dict[str, Value] | None:
-        """The part's data, unless the PLC went on while they were read."""
+        """The part's data, or None if the PLC changed `request` while they were being read."""
         data = read_data(self._device, self._tags)
         return data if _count(self._device.read(["request"])["request"]) == count else None
 
@@ -164,7 +164,7 @@ class Handshake(Job):
         return self._store(request | {"code": CODES[decision.action]})
 
     def _check_applied(self, data: dict[str, Value], part: Part) -> None:
-        """The advice starts from `applied`, so a wrong register would come back as a set-point."""
+        """Refuse an `applied` that is out of range. The service would repeat it as a set-point."""
         for name in self._tags.applied:
             if data[f"applied.{name}"] is None:
                 raise RefusedError(f"tags.applied.{name} holds no number")
@@ -193,7 +193,7 @@ class Handshake(Job):
 
 
 def _is_same_part(last: Request, count: int, data: dict[str, Value]) -> bool:
-    """A PLC that restarted before its answer came may offer the part again, counting from 1."""
+    """Whether this repeats the last request. After a restart, a PLC repeats it with count 1."""
     is_offered_again = count == 1 and not last["is_acknowledged"]
     return bool(data == last["data"] and (count == last["count"] or is_offered_again))
 
@@ -207,14 +207,14 @@ def check_names(tags: Tags, standing: Standing) -> None:
 
 
 def read_data(device: Device, tags: Tags) -> dict[str, Value]:
-    """What describes a part. NaN, and numbers too large to be measurements, become None."""
+    """Read a part's tags. NaN, and numbers too large to be measurements, become None."""
     fields = ("values", "applied", "lot", "part")
     data = device.read(tag.key for tag in tags.each() if tag.key.partition(".")[0] in fields)
     return {key: None if _is_wild(value) else value for key, value in data.items()}
 
 
 def part_of(tags: Tags, data: dict[str, Any]) -> Part:
-    """An id of 0, or an empty one, is none."""
+    """The part to post. A lot or part id that is 0 or empty is left out."""
     lot, part = (str(data[key]) if data.get(key) else None for key in ("lot", "part"))
     applied = {name: data[f"applied.{name}"] for name in tags.applied}
     values = {name: data[f"values.{name}"] for name in tags.values}

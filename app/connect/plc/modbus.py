@@ -34,7 +34,7 @@ class ModbusDevice:
         )
 
     def read(self, keys: Iterable[str]) -> dict[str, Value]:
-        """Every read proves the word order, and that the PLC still has our register map."""
+        """Read these tags and `check`, which proves the word order and the register map."""
         spans = {key: self._span(key) for key in ("check", *keys)}
         words: dict[int, int] = {}
         with self._connection():
@@ -113,7 +113,7 @@ class ModbusDevice:
 
 
 def _runs(spans: Iterable[range]) -> list[range]:
-    """Neighbours are read together. Gaps are not read, since a PLC may refuse them."""
+    """Join adjacent registers into one request each. Gaps are left out: a PLC may refuse them."""
     runs: list[range] = []
     for span in sorted(set(spans), key=lambda each: each.start):
         if runs and runs[-1].stop == span.start and span.stop - runs[-1].start <= _MOST_REGISTERS:

@@ -1,4 +1,4 @@
-"""A PLC's variables, over OPC UA. They are read, since a subscription drops equal values."""
+"""A PLC's variables, over OPC UA. They are polled: a subscription drops equal values."""
 
 import asyncio
 import logging
@@ -56,7 +56,7 @@ class OpcUaDevice:
             runner.close()
 
     def _run(self, work: Coroutine[Any, Any, T]) -> T:
-        """The library's own tasks, such as renewing the channel, run during these calls."""
+        """Run `work` on this device's event loop, where the library also renews its channel."""
         self._runner = self._runner or asyncio.Runner(loop_factory=asyncio.new_event_loop)
         try:
             return self._runner.run(work)
@@ -136,7 +136,7 @@ class OpcUaDevice:
         return f"Trust {files.ours} in the server, and check both clocks"
 
     async def _find_nodes(self, client: Client) -> None:
-        """An integer node would turn a set-point of -0.011 into 0, so types are checked first."""
+        """Find each tag's node and check its type. An integer node would turn -0.011 into 0."""
         for key, tag in self._tags.items():
             try:
                 node = client.get_node(str(tag.address))
@@ -167,7 +167,7 @@ def _value(key: str, found: ua.DataValue) -> Value:
 
 
 def _first_certificate(chain: bytes) -> bytes:
-    """A server may send its issuers' after its own. In DER, bytes 2 and 3 give its length."""
+    """The server's own certificate, without its issuers'. In DER, bytes 2 and 3 give its length."""
     return chain[: 4 + int.from_bytes(chain[2:4])]
 
 

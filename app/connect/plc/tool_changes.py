@@ -11,7 +11,7 @@ from app.connect.state import State
 from app.connect.subject import Subject
 
 _LARGEST_RISE = 3
-"""A tool change takes back all the wear at once, so a counter that leaps is not believed."""
+"""A counter that rises by more is not believed: a false tool change would undo all the wear."""
 
 
 class ToolChanges:
@@ -43,7 +43,7 @@ class ToolChanges:
         return bool(offsets)
 
     def _compared(self, counts: dict[str, list[int]], counters: dict[str, Value]) -> dict[str, Any]:
-        """`counts` has each counter's last value, and its last value other than 0."""
+        """Find the counters that rose. `counts` has each one's last and last non-zero value."""
         raised, now = [], {}
         for key in self.keys:
             count = counters[key]

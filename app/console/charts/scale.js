@@ -56,7 +56,7 @@ function rangeOf(axis, values, forward) {
     high = Math.max(high, value);
   }
   if (low > high) return [0, 1];
-  // A span of rounding error alone is no span.
+  // A span as small as the rounding error counts as 0.
   const flat = high - low <= Math.abs(high) * 1e-12;
   const spare = axis.integer ? 1 : Math.abs(high) / 1000 || 1;
   const margin = flat ? spare : (high - low) * 0.04;

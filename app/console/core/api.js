@@ -45,7 +45,7 @@ export function poller() {
   };
 }
 
-/** A plain link could not carry the key. */
+/** Download by a request, because a plain link cannot send the key. */
 export async function download(path, query, filename) {
   save(
     await exchange("GET", path, { query, seconds: 900 }, (response) => response.blob()),
@@ -60,7 +60,7 @@ export function save(blob, filename) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-/** crypto.randomUUID is missing on plain http, which is how most plants serve the console. */
+/** Random hex digits. crypto.randomUUID is missing on plain http, which most plants use. */
 export function randomHex(bytes) {
   const random = [...crypto.getRandomValues(new Uint8Array(bytes))];
   return random.map((byte) => byte.toString(16).padStart(2, "0")).join("");

@@ -2,7 +2,7 @@
 
 let heard = { server: Date.now(), at: performance.now() };
 
-/** A Date header is cut to the second, so small differences are not worth a jump. */
+/** A Date header has only whole seconds, so small differences from it are ignored. */
 export function setClock(dateHeader) {
   const server = Date.parse(dateHeader) + 500;
   if (Math.abs(server - now()) > 1500) heard = { server, at: performance.now() };

@@ -1,7 +1,7 @@
 // Keeps a page up to date, and knows when it is not.
 //
 // It polls rather than holding the event stream open: a browser has six connections to a host, so
-// a seventh tab would starve. A page is fresh only while answers keep coming, so a hung server, a
+// a seventh tab would get none. A page is fresh only while answers keep coming, so a hung server, a
 // pulled cable and a tablet that slept all show without any error having to arrive.
 
 import { ApiError, request } from "./api.js";
@@ -60,7 +60,7 @@ export function keepFresh(task, { signal, every = 1000, onRefusal = null }) {
     wanted = running;
     if (ended || running || document.hidden) return;
     running = true;
-    // An answer is only as new as its question.
+    // The answer's age counts from when the request was sent.
     const asked = stopwatch();
     try {
       await task();

@@ -26,7 +26,7 @@ export function toolsDue(machine) {
   const { subject, status, reason, cause, seconds_per_part: pace } = machine;
   const isMoving = status === "running" && pace && !silence(machine);
   const due = (subject.isMachine ? machine.offsets : machine.characteristics).map((own) => {
-    // A tool is stopped a few parts before its likeliest end, and those must not tempt anyone.
+    // A stopped tool may have a few parts left by the estimate. Show 0, so that nobody runs them.
     const isWorn = reason === "wear" && own.name === (cause ?? "");
     const parts = isWorn ? 0 : own.parts_left;
     const seconds = isMoving || isWorn ? parts * pace : null;

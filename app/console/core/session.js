@@ -3,7 +3,7 @@
 const ROLES = ["viewer", "gateway", "operator", "admin"];
 const ITEM = "lotwise.key";
 
-/** A kiosk browser may forbid storage. The key then lasts until the page is reloaded. */
+/** Run `use`, or give null if the browser forbids storage. The key then lasts until a reload. */
 function withStorage(use) {
   try {
     return use();
@@ -30,7 +30,7 @@ export const session = {
     Object.assign(this, { key: null, caller: null });
   },
 
-  /** A limited admin could otherwise make a key with more rights than their own. */
+  /** Only an admin for every process may. A limited one could make a key with more rights. */
   get mayManageKeys() {
     const covered = this.caller?.processes ?? [];
     return this.may("admin") && (!covered.length || covered.includes("*"));

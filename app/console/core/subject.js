@@ -1,5 +1,5 @@
-// A process or a machine, behind one face. As in the service, a lone process is a machine with one
-// characteristic and one offset, and both have the empty name.
+// A process or a machine, behind one interface. As in the service, a lone process is a machine
+// with one characteristic and one offset, and both have the empty name.
 
 import { scaleOf } from "./numbers.js";
 

@@ -218,7 +218,7 @@ function choice(place, value) {
   return { element, read };
 }
 
-/** A setting with a default that works is tucked away. */
+/** Optional settings go into a section that starts closed. */
 function variant(schema, value, path) {
   const { fields, read } = members(schema, value, path);
   const shown = Object.keys(fields).filter((name) => fields[name].element);

@@ -11,7 +11,7 @@ const LARGEST_STEP = 1;
 const REACH = 10;
 const BAD_PARTS_IN_A_ROW = 3;
 
-/** Without the last digits of binary arithmetic. */
+/** Round away the error of binary arithmetic. */
 const tidy = (number) => Number(number.toPrecision(12));
 
 /**

@@ -1,5 +1,5 @@
-// What the parts of a process's or a machine's page share: whose page it is, how the machine
-// stands, and what the operator has said since the page last heard from the service.
+// What the parts of a process's or a machine's page share: the latest status and decision, and
+// the offsets that the operator has reported since that status was fetched.
 
 import { keepFresh } from "../core/link.js";
 import { refusalPage } from "../pages/refusal.js";
@@ -40,7 +40,7 @@ export class Desk {
     return this.machine.seq <= this.#answered;
   }
 
-  /** Nobody can have keyed advice that has not been shown, so while behind there is none. */
+  /** The offsets. While the page is behind, they have no advice: nobody can have keyed it yet. */
   get offsets() {
     if (!this.isBehind) return this.machine.offsets;
     return this.machine.offsets.map((offset) => {
@@ -65,8 +65,8 @@ export class Desk {
   }
 
   /**
-   * Left on its button, the focus would send the next typed reading into a dialog. Not on a touch
-   * screen, where the keyboard would come up and cover the instruction.
+   * Put the focus in the first field, so that the next typed reading does not press a button.
+   * It does nothing on a touch screen, where the keyboard would cover the instruction.
    */
   focusEntry = () => {
     if (!matchMedia("(pointer: fine)").matches) return;

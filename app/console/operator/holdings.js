@@ -1,4 +1,4 @@
-// Finding out what the machine holds. Nothing here takes it that a person has followed advice.
+// Finding out what the machine holds. It is never assumed that a person followed advice.
 
 import { poster } from "../core/api.js";
 import { formDialog, guardedSubmit, yesOrNo } from "../core/dialog.js";
@@ -22,7 +22,7 @@ export function heldFields(desk, offsets = desk.offsets) {
   return { ...fields, element: offsets.length > 0 && element };
 }
 
-/** Before the first live reading, with nothing said yet. */
+/** Whether the machine has had no live reading, and nobody has said what it holds. */
 export function isUnasked(desk) {
   const { parts, last_received, reason } = desk.machine;
   const isStart = (!parts && !last_received) || reason === "imported";

@@ -79,7 +79,7 @@ export function instructionPanel(desk) {
   return { element, show: draw };
 }
 
-/** A characteristic is written to through its machine, and an archived process not at all. */
+/** Whether to offer writes. A machine's characteristic and an archived process take none. */
 export function mayWrite({ archived, subject, machine }, role) {
   return session.may(role) && !archived && (subject.isMachine || !machine);
 }
@@ -122,7 +122,7 @@ function current(desk) {
   };
 }
 
-/** Earlier advice is assumed to have been keyed, so it must stay in sight until that is confirmed. */
+/** A sentence that keeps earlier advice in sight, while it is only assumed to have been keyed. */
 function assumedValues({ subject, offsets }, changes) {
   const assumed = offsets.filter((offset) => !offset.held_reported && !changes.includes(offset));
   // A process's instruction always gives its one offset.
@@ -135,7 +135,7 @@ function lastValue({ name, label, scale, last_value: value }) {
   return `${name && label} ${scale.withUnit(scale.reading(value))}`.trim();
 }
 
-/** An offset that is only assumed to be held has no step, but may still have to be keyed. */
+/** The offsets to key: those with a step, and assumed ones that the latest decision changed. */
 function toKey({ offsets }, latest) {
   const stepping = toChange(offsets);
   const isNew = ({ name, held_reported }) => !held_reported && latest?.adjustments?.[name];
@@ -176,7 +176,7 @@ function arrow(changes) {
   return ways.has(1) ? "▲" : "▼";
 }
 
-/** A number must not be parted from its sign or its unit at the end of a line. */
+/** Wrap the final number and its unit, so that a line break does not separate them. */
 function unbroken(text) {
   const [, before, amount] = /^(.* (?:to|at) )([+-]?\d.*)$/.exec(text) ?? [];
   return amount ? [before, h("span", { class: "amount" }, amount)] : text;

@@ -1,4 +1,4 @@
-// Offsets as an operator meets them: the changes to key, and fields for what the machine holds.
+// Offsets on an operator's screen: the changes to key, and fields for what the machine holds.
 
 import { h, labelled, textInput } from "../core/dom.js";
 import { notANumber, parseNumber } from "../core/numbers.js";
@@ -76,7 +76,7 @@ export function valuesInWords(offsets, values) {
   return offsets.map(phrase).join(", ");
 }
 
-/** Near a target that is itself far from 0, where no offset would be. */
+/** Whether `value` is near a target that is far from 0. It is then probably a reading. */
 function looksLikeReading({ characteristics }, value) {
   return characteristics.some(({ target, lsl, usl }) => {
     const near = Math.abs(target) / 10;

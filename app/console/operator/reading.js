@@ -92,7 +92,7 @@ function readingForm(desk) {
   let passedOver = 0;
   enterMovesOn(readings);
 
-  /** Sent under the same id, a second measurement does not count as one more part made. */
+  /** The decision whose part must be measured again, or null. That part keeps its id. */
   function toRepeat() {
     const { latest } = desk;
     return latest?.action === "remeasure" && latest.seq > passedOver && !desk.isBehind
@@ -106,7 +106,7 @@ function readingForm(desk) {
     desk.focusEntry();
   }
 
-  /** What is typed is sent as the same message, with the same key, until it has an answer. */
+  /** The message for what is typed. Until it is answered, the same input reuses its key. */
   async function message() {
     const given = fields.filter((field) => !field.element.hidden && field.input.value.trim());
     const values = Object.fromEntries(given.map((field) => [field.name, number(field)]));
@@ -181,7 +181,7 @@ function readingForm(desk) {
     first.select();
   }
 
-  /** Until the page has caught up, it has no instruction for this part. */
+  /** Show the receipt for the typed part, once the page has the instruction that goes with it. */
   function acknowledge() {
     if (!answered) return;
     fill(

@@ -43,7 +43,7 @@ export function capabilityCard({ path, signal }, onAssessed) {
     update.ariaDisabled = null;
   }
 
-  /** One lot may be endless, so the window is bounded by time as well. */
+  /** The readings to assess. One lot can be very long, so they are limited by time too. */
   async function windowStart() {
     if (process.seq <= DECISIONS) return null;
     const query = { cursor: process.seq - DECISIONS, limit: 1 };

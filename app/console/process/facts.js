@@ -78,7 +78,7 @@ function whyNoStop({ shadow, reason, controller }) {
 }
 
 function life({ process, lot }) {
-  // The tool is stopped a few parts before its likeliest end, and those must not tempt anyone.
+  // A stopped tool may have a few parts left by the estimate. Hide them, so nobody runs them.
   if (process.reason === "wear") return fact("Tool life left", "None", "change the tool");
   if (lot?.cycles_left != null) {
     return fact("Life left", counted(lot.cycles_left, "cycle"), "until a likely stop");

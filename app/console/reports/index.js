@@ -25,7 +25,7 @@ const CHARTS = {
 
 /** In pixels, inside the margins of Letter paper, which is shorter than A4. */
 const PAGE_HEIGHT = 950;
-/** Smaller print could not be read, so a second page is the lesser evil. */
+/** Smaller print could not be read, so a longer report gets a second page. */
 const LEAST_ZOOM = 0.75;
 
 /** What is folded away is drawn when it is opened. */

@@ -24,7 +24,7 @@ export function takeDraft() {
   return taken;
 }
 
-/** A PUT replaces whatever is there, so look first. Faults are those of the field `name`. */
+/** Check that the name is free, since a PUT would replace it. Errors name the field `name`. */
 export async function create(subject, settings, history = null) {
   if (!ID.test(subject.id)) throw new FieldError("name", ID_HELP);
   if (await exists(subject)) {

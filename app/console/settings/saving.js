@@ -11,7 +11,7 @@ const CHANGED =
   "Not saved: these settings have been changed since you opened them. " +
   "Reload the page to see them as they are now.";
 
-/** `old` is the revision that the form was filled from. False if the user thought better of it. */
+/** `old` is the revision that the form was filled from. False if the user cancels. */
 export async function saveSettings(subject, old, settings) {
   // A browser sorts names that are numbers, and gateways rely on the order of a machine's offsets.
   // A patch leaves that order alone.
