@@ -32,10 +32,6 @@ _FEW_LATE = 0.05
 """This share of parts may well be measured out of turn."""
 _SORTED_STEPS = 15
 """So many steps in one direction, and none in the other, do not come by chance."""
-_ORDER_HINT = (
-    "The order of the rows is taken as the order of production, so trends and savings may be "
-    "false. Sort the file oldest first."
-)
 
 
 def read_production(data: bytes, name: str, options: FileOptions, *, need_times: bool) -> History:
@@ -167,14 +163,21 @@ def _out_of_order(readings: list[Reading], times: list[datetime]) -> list[str]:
         latest[one.lot] = time
     if len(falls) <= max(2, _FEW_LATE * len(readings)):
         return []
-    return [f"{WARNING}The time goes back on {line_numbers(falls)}. {_ORDER_HINT}"]
+    return [
+        f"{WARNING}The time goes back on {line_numbers(falls)}. The order of the rows is taken as "
+        "the order of production, so trends and savings may be false. Sort the file oldest first."
+    ]
 
 
 def _sorted_by_size(readings: list[Reading]) -> list[str]:
-    """A warning if the readings only rise or only fall, which no gauge's noise allows."""
+    """A warning if the readings only rise or only fall, as in a sheet sorted by size."""
     steps = Counter(b.value > a.value for a, b in pairwise(readings) if a.value != b.value)
     is_sorted = len(steps) == 1 and steps.total() >= _SORTED_STEPS
-    return [f"{WARNING}The readings seem to be sorted by size. {_ORDER_HINT}"] * is_sorted
+    doubt = (
+        "The readings only rise or only fall. If the file was sorted by size, trends and savings "
+        "are false: put its rows back in the order of production."
+    )
+    return [WARNING + doubt] * is_sorted
 
 
 def _part_steps(readings: list[Reading]) -> tuple[int, int]:
