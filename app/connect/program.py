@@ -20,7 +20,7 @@ _LONGEST = 65_536
 
 
 class Follower(Job):
-    """Keeps a link's program up to date. With no program, it only records the advice as delivered."""
+    """Keeps a link's program up to date. With none, it only records the advice as delivered."""
 
     def __init__(
         self, link: Link, subject: Subject, delivered: Delivered, refusals: Refusals
