@@ -7,6 +7,7 @@ corrected twice, while one that is left out only delays a correction.
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 
 from app.connect.config import Folder
@@ -60,6 +61,21 @@ def only_new(
     may_repeat &= _format_of(before) == _format_of(data)
     added = parts[_new_places(_values(old_parts), _values(parts), may_repeat)]
     return [replace(h, readings=[p[h.name] for p in added if h.name in p]) for h in histories]
+
+
+def is_saved_copy(
+    folder: Folder, histories: list[History], data: bytes, others: list[bytes]
+) -> bool:
+    """Whether a file with no ids has the same readings as one of `others`, in another format."""
+    if any(each.part or each.time for history in histories for each in history.readings):
+        return False
+    for other in others:
+        if _format_of(other) != _format_of(data):
+            with suppress(InputError):
+                earlier = read(folder, other, Companions(), may_skip=False)[0]
+                if _values(_parts(earlier)) == _values(_parts(histories)):
+                    return True
+    return False
 
 
 def _not_among(old: list[Reading], new: list[Reading], is_timed: bool) -> list[Reading]:

@@ -9,7 +9,7 @@ from app.connect.folder.endings import adds_lines
 from app.connect.state import State
 
 _RECENT = 3
-"""A growing file that was renamed is looked for among so many of the newest."""
+"""A new file is compared with this many of the newest, in case it is one of them renamed."""
 
 
 class Stamp(NamedTuple):
@@ -34,11 +34,14 @@ class Seen:
         """The modification times of the known files whose content is exactly `data`."""
         return [row[0] for row in self._select("modified", "AND digest = ?", _digest(data))]
 
+    def recent(self) -> list[bytes]:
+        """The contents of the newest few files."""
+        rows = self._select("content", "ORDER BY modified DESC LIMIT ?", _RECENT)
+        return [zlib.decompress(row[0]) for row in rows if row[0]]
+
     def start_of(self, data: bytes) -> bytes | None:
         """The content of a recent file that `data` continues with more lines, if there is one."""
-        rows = self._select("content", "ORDER BY modified DESC LIMIT ?", _RECENT)
-        contents = [zlib.decompress(row[0]) for row in rows if row[0]]
-        starts = [each for each in contents if adds_lines(each, data)]
+        starts = [each for each in self.recent() if adds_lines(each, data)]
         return max(starts, key=len, default=None)
 
     def record(self, name: str, stamp: Stamp, data: bytes | None) -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from app.connect.config import Folder, Link
 from app.connect.folder import reading
-from app.connect.folder.changes import only_new
+from app.connect.folder.changes import is_saved_copy, only_new
 from app.connect.folder.endings import Ending, adds_lines, ending_of
 from app.connect.folder.reading import FoundPart, OtherFileError
 from app.connect.folder.seen import Seen, Stamp
@@ -182,6 +182,9 @@ class Watcher(Job):
         histories, damage = reading.read(self._folder, data, beside, may_skip=has_grown)
         if damage:
             self._report(name, f"is read without its bad cells: {damage}")
+        if not before and is_saved_copy(self._folder, histories, data, self._seen.recent()):
+            log.info("%s: %s is a copy of another file, and is not sent.", self.name, quote(name))
+            return []
         new = only_new(self._folder, histories, data, before, beside, may_repeat=may_repeat)
         parts = reading.parts_of(self._folder, printable(name), new)
         if not parts and not damage:

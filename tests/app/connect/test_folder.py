@@ -241,6 +241,13 @@ def test_a_file_with_no_ids_that_a_person_saves_again(shop, before, after, new):
     assert shop.parts() == new
 
 
+def test_a_file_with_no_ids_that_a_spreadsheet_saves_under_another_name(shop):
+    shop.watch().drop("1.csv", "bore,length\n25.010,61.020\n")
+    shop.drop("1 (2).csv", "bore;length\r\n25,01;61,02\r\n")
+    shop.drop("2.csv", "bore,length\n25.002,61.020\n")
+    assert shop.parts() == [25.01, 25.002]
+
+
 def test_a_copy_in_another_format_is_not_logged_as_a_new_correction(shop, caplog):
     shop.watch().drop("1.csv", HEADER + "1,25.010\n")
     shop.drop("copy.csv", "part;bore\n1;25,01\n")
