@@ -6,13 +6,13 @@ deviation with the set-point taken out, rather than on the reading, so that they
 step was clipped, delayed or ignored.
 """
 
-from dataclasses import dataclass
 from typing import Annotated, Literal, Self, TypeVar
 
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
 from engine.control.contract import Controller, Estimate, Frame, Reading, Start
+from engine.records import record
 from engine.schema import Model, Numeric, Positive
 
 
@@ -52,7 +52,7 @@ Rule = GrubbsSettings | EwmaSettings
 RuleT = TypeVar("RuleT", bound=Rule)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class RuleState:
     parts: int = 0
     offset: float = 0.0

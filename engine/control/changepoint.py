@@ -7,7 +7,6 @@ are exact, and are done in log odds, where a probability near 0 or 1 keeps its d
 """
 
 import math
-from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from pydantic import Field, model_validator
 from scipy.special import expit, logit
 
 from engine.control.contract import Controller, Estimate, Frame, Reading, Start
+from engine.records import record
 from engine.schema import Interval, Model, Number, Numeric, Positive, Probability
 
 _UNEXPLAINED = 6.0
@@ -66,7 +66,7 @@ class ChangepointSettings(Model):
         return self
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ChangepointState:
     log_odds: float
     """The log odds that the change has happened."""

@@ -10,13 +10,14 @@ from typing import Generic, Literal, TypeVar
 
 from numpy.random import Generator
 
+from engine.records import record
 from engine.schema import Model
 
 SettingsT = TypeVar("SettingsT", bound=Model)
 StateT = TypeVar("StateT")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Frame:
     """What a controller may know of its process."""
 
@@ -25,7 +26,7 @@ class Frame:
     """Measured parts that are already made, and on their way to the gauge."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Start:
     """The beginning of a setup, which has an offset of its own. One precedes the first reading."""
 
@@ -38,7 +39,7 @@ class Start:
     """Cycles known to have run, unmeasured, between the last reading and this start."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Reading:
     """One accepted measurement in the current setup."""
 
@@ -51,7 +52,7 @@ class Reading:
     """One count of the gauge, in the units of `deviation`. 0 if it is unknown."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Estimate:
     """What a controller believes. Every number is finite; what is unknown is None or absent."""
 
@@ -99,5 +100,7 @@ class Controller(Generic[SettingsT, StateT]):
     """Learn from imported history without the cost of an estimate, where that is cheaper."""
     late: Callable[[SettingsT, StateT, int, float], StateT] | None = None
     """Learn from a closed lot's part, given that lot's number and the part's deviation."""
+    draws: bool = False
+    """Whether it draws from the generator that it is given. Only then is one made for each step."""
     flags: Mapping[str, str] = field(default_factory=dict)
     """The sentence that a user is shown for each flag."""

@@ -1,12 +1,12 @@
 """The machine's cycle counter, turned into the cycles that ran between two events."""
 
-from dataclasses import dataclass
+from engine.records import record
 
 MAX_BEHIND = 3
 """The most parts in a row that may arrive out of order. With more, the counter was set back."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Counter:
     """Each method returns the counter after the event, and the cycles that ran before it."""
 

@@ -1,8 +1,10 @@
 """What goes into the control loop and what comes out. The log stores both."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
+
+from engine.records import record
 
 Kind = Literal["lot", "part", "readjustment", "tool-change", "stop", "holding", "void", "settings"]
 
@@ -70,7 +72,7 @@ REASONS = {
 """Every `reason` that a decision can have, with the sentence that explains it."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Event:
     """Readings are by characteristic, and set-points by offset."""
 
@@ -118,7 +120,7 @@ class Event:
     """The mean unadjusted deviations of a late part's own lot."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Restart:
     """Where an offset's controller begins again, when what it learned cannot be used."""
 
@@ -128,7 +130,7 @@ class Restart:
     """The tool's wear so far, in the offset's units."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Stop:
     reason: str
     cause: str = ""
@@ -139,7 +141,7 @@ class Stop:
     """The offsets whose controllers were misled, to restart when the stop is cleared."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Advice:
     action: Action
     setpoints: Setpoints
@@ -149,7 +151,7 @@ class Advice:
     finding: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Decision:
     """A decision and its facts. A rebuild does not change them, since the machine acted on them."""
 

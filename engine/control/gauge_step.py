@@ -5,7 +5,9 @@ recent change, once the other changes have been multiples of it and it has been 
 A gauge whose step matters also repeats its readings, which a fine one never does.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+from engine.records import record
 
 _FLOAT32_ERROR = 2.0**-22
 """The relative rounding error in the difference of two readings that a PLC held in 32 bits."""
@@ -18,7 +20,7 @@ _MEMORY = 32
 """Changes after which a count that has not recurred is dropped, as after a change of gauge."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class GaugeStep:
     last: float | None = None
     smallest: float = 0.0

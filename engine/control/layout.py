@@ -13,6 +13,7 @@ from engine.control.machine import MachineSettings
 from engine.control.registry import CONTROLLERS, ControllerSettings
 from engine.control.settings import MachineGuards, ProcessSettings, SetpointGuards
 from engine.control.tracking import TrackingSettings
+from engine.records import record
 from engine.schema import Floats
 
 LONE = ""
@@ -21,7 +22,7 @@ LONE = ""
 Settings = ProcessSettings | MachineSettings
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Characteristic:
     settings: ProcessSettings
     gains: Mapping[str, float]
@@ -38,7 +39,7 @@ class Characteristic:
         return value - self.settings.target - self.effect(applied)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Offset:
     guards: SetpointGuards
     controller: ControllerSettings

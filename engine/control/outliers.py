@@ -10,13 +10,14 @@ gives a wide one. A reading near the controller's own prediction always passes.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Literal, Self
 
 from scipy.special import stdtrit
 
 from engine.control.ties import exceeds
+from engine.records import record
 
 FALSE_ALARM_RATE = 1e-5
 MIN_SPREADS = 6.0
@@ -37,7 +38,7 @@ BREAK_IN_PAIRS = 8
 last. The older differences then count as only so many pairs."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class OutlierFilter:
     last: float | None = None
     """The last deviation in use, which may be from the setup before."""

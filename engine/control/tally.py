@@ -1,15 +1,15 @@
 """Running totals over the readings that count: what was made, and what might have been."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import reduce
 from operator import add, attrgetter, sub
 from typing import Self
 
 from engine.control.settings import ProcessSettings
+from engine.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Tally:
     """Each loss is a sum of squared deviations from target."""
 

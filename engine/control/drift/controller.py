@@ -7,7 +7,7 @@ critical level, it is remembered as a suspect, which the next reading confirms o
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -20,6 +20,7 @@ from engine.control.drift.increments import Increment, increment
 from engine.control.drift.particles import Cloud, Particles, move, strata, weigh
 from engine.control.drift.resampling import resample
 from engine.control.drift.settings import DriftSettings
+from engine.records import record
 from engine.schema import Floats
 
 PARTICLES = 987
@@ -36,7 +37,7 @@ _FAR_BEYOND = 4.0
 Limits = tuple[float, float]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class DriftState:
     levels: Floats
     """The particles, sorted and relative to target."""
@@ -52,7 +53,7 @@ class DriftState:
     suspect."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Belief:
     particles: Particles
     level: float
@@ -232,6 +233,7 @@ DRIFT = Controller(
     init=_init,
     start=_start,
     step=_step,
+    draws=True,
     flags={
         "unexplained": (
             "The wear model cannot explain this reading, so the risk is the worse of ignoring it"

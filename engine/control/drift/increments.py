@@ -7,13 +7,13 @@ cost that does not depend on the cycles.
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import gammaincc, ndtr, ndtri
 
 from engine.control.drift.settings import Jump
+from engine.records import record
 from engine.schema import Floats
 
 _MAX_COMPONENTS = 24
@@ -30,7 +30,7 @@ _LOWEST_SCORE, _HIGHEST_SCORE = -7.5, 9.0
 _STEPS = np.linspace(0.0, 1.0, 73)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Increment:
     """No change with probability `still`; else `direction` × the size at a N(0, 1) score."""
 

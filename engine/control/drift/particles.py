@@ -16,7 +16,6 @@ the inspection plan simulates many at once.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -26,6 +25,7 @@ from numpy.typing import NDArray
 from scipy.special import logit, ndtr, ndtri
 
 from engine.control.drift.increments import Increment
+from engine.records import record
 from engine.schema import Floats
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -38,7 +38,7 @@ _WIDTH = 0.35
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Particles:
     """Sorted levels, and weights that sum to 1 in each row."""
 
@@ -46,7 +46,7 @@ class Particles:
     weights: Floats
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Strata:
     """The usual share of probability for each sorted particle, and the draws that move them."""
 
@@ -88,7 +88,7 @@ def strata(count: int, reach: float) -> Strata:
     return Strata(edges, weights, scores, lattice, draws, _logistic_density(draws, 1.0), wanted)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cloud:
     """The particles' children, unsorted, with weights that sum to 1 in each row."""
 

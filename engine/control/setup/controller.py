@@ -90,5 +90,6 @@ SETUP = Controller(
     step=_decide,
     absorb=_absorb,
     late=_late,
+    draws=True,
     flags=FLAGS,
 )

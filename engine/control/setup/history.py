@@ -9,11 +9,12 @@ To the model each setup is a lot, also one that a reset began in the middle of t
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.records import record
 from engine.schema import Floats
 
 RECENT_SETUPS = 16
@@ -25,7 +26,7 @@ TREND_MEMORY = 0.99
 """Each new lot multiplies the trend's sums by this, so that drift that starts or ends is seen."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class SetupState:
     lot: int = 0
     """The number of the current setup's lot; 0 before the first start."""
@@ -151,7 +152,7 @@ def _join(
     return mean + share * gap, spread + their_spread + lots * share * gap * gap
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Evidence:
     """The sufficient statistics of all setups that have readings, the current one included."""
 

@@ -11,7 +11,6 @@ several times smaller, and the spread between the groups still measures it.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -19,6 +18,7 @@ from numpy.typing import NDArray
 
 from engine.control.setup.posterior import Points, Posterior
 from engine.control.setup.proposal import Proposal, propose
+from engine.records import record
 from engine.schema import Floats
 
 GROUPS = 8
@@ -39,7 +39,7 @@ _LATTICE = np.array([[1], [5]]) * np.arange(GROUP_SIZE) % GROUP_SIZE / GROUP_SIZ
 _COLD = np.array([np.linspace(-8, 8, CHAINS), np.full(CHAINS, 0.5)])
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Sample:
     chains: NDArray[np.float32]
     """The last positions: a row of log λ, and a row of the second coordinate."""

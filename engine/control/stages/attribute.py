@@ -14,11 +14,12 @@ Errors here are in each offset's controller's units: the set-point's, times `Off
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from engine.control.layout import Layout
+from engine.records import record
 from engine.schema import Floats
 
 _UNMEASURED = 1e-4
@@ -38,7 +39,7 @@ _RELIEF_ROUNDS = 8
 _CACHED_SOLUTIONS = 256
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Gaps:
     """How far each characteristic lies from what its offsets' errors explain."""
 

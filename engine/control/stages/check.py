@@ -6,7 +6,7 @@ jumped. `Verdict` lists the outcomes.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from engine.control.events import LEARNED, SET_ASIDE, Event, Verdict
 from engine.control.gauge_step import GaugeStep
@@ -14,6 +14,7 @@ from engine.control.layout import Characteristic
 from engine.control.outliers import OutlierFilter
 from engine.control.stages.place import Placement
 from engine.control.ties import exceeds
+from engine.records import record
 
 UNCONFIRMED_WIDTHS = 2
 """The most tolerance widths by which one unconfirmed reading may move a machine."""
@@ -25,7 +26,7 @@ MUCH_DOUBT = 0.2
 """Readings over which the share that is set aside is averaged, and where it earns a warning."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Gauge:
     """What is known of one characteristic's readings."""
 

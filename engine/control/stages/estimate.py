@@ -1,6 +1,6 @@
 """What error will the next part have? Each offset has a controller of its own to say."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from engine.control.contract import Estimate, Reading, Start
@@ -9,16 +9,18 @@ from engine.control.layout import Layout, Offset
 from engine.control.registry import ControllerSettings
 from engine.control.streams import stream
 from engine.control.tracking import TrackingSettings
+from engine.records import record
 
 _LAST_OF_LIFE = 0.01
 """A tool that restarts at or past its wear limit keeps this share, so that the limit is above 0."""
 _LEAP = 10
 """A gap between readings that is this many times the one before is checked against the reading."""
+_NEVER_DRAWN = stream(0, 0)
 _LEVELS = ("systematic_offset", "next_lower", "next_upper")
 """The diagnostics that are errors, and not spreads or rates."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Tool:
     """One offset's controller, and what it believes."""
 
@@ -94,7 +96,7 @@ def update(
     if imported and method.absorb:
         model, estimate = method.absorb(settings, offset.frame, tool.model, told), Estimate()
     else:
-        rng = stream(layout.seed, tool.updates)
+        rng = stream(layout.seed, tool.updates) if method.draws else _NEVER_DRAWN
         if isinstance(told, Start):
             model, estimate = method.start(settings, offset.frame, tool.model, told, rng)
         else:

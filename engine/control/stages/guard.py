@@ -5,6 +5,7 @@ it, and never passes a limit by a rounding error.
 """
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from engine.control.events import Action
@@ -18,6 +19,8 @@ MAX_DECIMALS = 20
 _TIE = Decimal("1e-6")
 """A value within this share of the resolution or the deadband counts as a tie. Gauges give round
 numbers, so ties are common, and they must round the same way in every unit."""
+_CACHED_NUMBERS = 1024
+"""The guards' own numbers, and the set-point that is held, are converted again at every part."""
 
 
 class Move(NamedTuple):
@@ -119,5 +122,6 @@ def _significant(number: Decimal, rounding: str = ROUND_HALF_EVEN) -> Decimal:
     return number.quantize(Decimal(1).scaleb(last_place), rounding)
 
 
+@lru_cache(maxsize=_CACHED_NUMBERS)
 def _exact(number: float) -> Decimal:
     return Decimal(repr(float(number)))

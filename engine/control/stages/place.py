@@ -6,7 +6,7 @@ differ. A report from the machine outranks any assumption.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal
 
 from engine.control.counter import Counter
@@ -15,6 +15,7 @@ from engine.control.layout import Layout, Offset
 from engine.control.settings import PLAUSIBLE_TOLERANCES
 from engine.control.stages.guard import tidied
 from engine.control.ties import exceeds, same
+from engine.records import record
 
 _MOVE_PER_SIZE = 0.2
 """With no tolerance, no plausible correction changes a part by more than this share of its size."""
@@ -25,7 +26,7 @@ _MUCH_NEARER = 3
 new."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Register:
     """What is known of one offset on the machine."""
 
@@ -66,7 +67,7 @@ class Register:
         return self.in_flight[0] if self.in_flight else self.advised
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Place:
     registers: Mapping[str, Register] = field(default_factory=dict)
     seq: int = 0
@@ -82,7 +83,7 @@ class Place:
         return self.lot_number != event.lot_number <= self.lots and not event.resumes
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Placement:
     """Where one event belongs."""
 

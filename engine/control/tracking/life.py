@@ -6,12 +6,12 @@ does (Fieller's construction). If the rate could be zero, the far edge never arr
 """
 
 import math
-from dataclasses import dataclass
 
+from engine.records import record
 from engine.schema import MAX_MAGNITUDE
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class WearForecast:
     """Rates are per cycle."""
 

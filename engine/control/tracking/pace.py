@@ -1,7 +1,9 @@
 """What the cycle counter says of time: its unit, the usual gap, and leaps not to be believed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import median_low
+
+from engine.records import record
 
 _REMEMBERED = 16
 _LEAP = 1000
@@ -10,7 +12,7 @@ _LONGEST_HEAD_START = 10
 """With more gaps than this before the very first reading, the counter is older than the tool."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Pace:
     unit: float = 0.0
     """Cycles in the filters' unit of time: the first gap that was seen, and 0 until then."""

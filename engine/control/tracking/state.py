@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from engine.control.tracking.filters import STATES, Bank
 from engine.control.tracking.openings import Openings
 from engine.control.tracking.pace import Pace
+from engine.records import record
 from engine.schema import Floats
 
 _UPPER = np.flatnonzero(np.triu(np.ones((STATES, STATES))))
@@ -50,7 +51,7 @@ class Progress:
 _progress_values = attrgetter(*(field.name for field in fields(Progress)))
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class TrackingState:
     """The parts of a `Tracker`, with each covariance's upper triangle only."""
 

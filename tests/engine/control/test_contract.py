@@ -34,6 +34,10 @@ def test_equal_seeds_agree(kind):
     assert run(kind, seed=3)[1] == run(kind, seed=3)[1]
 
 
+def test_the_seed_matters_only_to_a_controller_that_says_it_draws(kind):
+    assert (run(kind, seed=3)[1] != run(kind, seed=4)[1]) == CONTROLLERS[kind].draws
+
+
 def test_saving_and_resuming_equals_an_unbroken_run(kind):
     """Unpacked arrays are read-only, so this also shows that no input is changed."""
 

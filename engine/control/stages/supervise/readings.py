@@ -6,12 +6,12 @@ the reading should have changed.
 """
 
 import math
-from dataclasses import dataclass
 
 from engine.control.events import Setpoints
 from engine.control.layout import Characteristic
 from engine.control.stages.supervise.wording import amount
 from engine.control.ties import exceeds
+from engine.records import record
 
 MEMORY = 100
 """Readings over which the habits of the gauge and of the set-point are averaged."""
@@ -38,7 +38,7 @@ That bound is used only a whole count off target, because corrections bring the 
 of the target's own count."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Readings:
     rejects: int = 0
     """The number of rejects in a row."""

@@ -5,10 +5,11 @@ controller's units, and a working correction changes both by the same amount.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from engine.control.ties import exceeds, same
+from engine.records import record
 
 SUSPECT_GROWTH = 6
 """An error of so many times the usual begins a run, where no tolerance says what a reject is."""
@@ -36,7 +37,7 @@ class Part(NamedTuple):
     error: float
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Run:
     """Bad parts that have not been getting better."""
 
@@ -55,7 +56,7 @@ class Run:
         return side * (self.first.setting - part.setting), abs(self.first.error) - abs(part.error)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Response:
     last: Part | None = None
     before_last: Part | None = None
