@@ -1,14 +1,19 @@
 """The connection pools and settings of each kind of database."""
 
 import sqlite3
+import time
 from typing import Any
 
 from sqlalchemy import URL, Engine, create_engine, event, exc, make_url
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from app.errors import StartupError
 
 LOCK_TIMEOUT = 2.0
 """Seconds to wait for a lock or a connection. A gateway is better off with a 503 than waiting."""
+
+_TRUSTED_IDLE = 1.0
+"""Seconds after which an idle connection is pinged. A firewall may have dropped it silently."""
 
 URL_FORMS = "sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME"
 _URL_HINT = f"LOTWISE_DATABASE_URL must be {URL_FORMS}"
@@ -68,7 +73,6 @@ def postgresql_engine(url: URL, connections: int, *, single_statements: bool = F
         pool_size=connections,
         max_overflow=0,
         pool_timeout=LOCK_TIMEOUT,
-        pool_pre_ping=not single_statements,
         hide_parameters=True,
     )
 
@@ -80,5 +84,22 @@ def postgresql_engine(url: URL, connections: int, *, single_statements: bool = F
         if connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
             connection.execute("SET synchronous_commit = on")
         connection.commit()
+
+    @event.listens_for(engine, "checkin")
+    def note_time(_: object, entry: ConnectionPoolEntry) -> None:
+        entry.info["returned"] = time.monotonic()
+
+    @event.listens_for(engine, "checkout")
+    def check(connection: Any, entry: ConnectionPoolEntry, _: object) -> None:
+        """Replace a broken connection. Unlike `pool_pre_ping`, a busy one costs no round trip."""
+        now = time.monotonic()
+        try:
+            # A server that ended the connection has sent its reason, and then closed the socket.
+            connection.pgconn.consume_input()
+            connection.pgconn.consume_input()
+            if not single_statements and now - entry.info.get("returned", now) > _TRUSTED_IDLE:
+                engine.dialect.do_ping(connection)
+        except engine.dialect.loaded_dbapi.Error as error:
+            raise exc.InvalidatePoolError(str(error)) from error
 
     return engine

@@ -7,7 +7,6 @@ process's, for reading only. What is rare goes into `facts` for all three.
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from app.store.rows import LogRow
@@ -16,13 +15,14 @@ from engine.control.events import Advice, Decision, Event, Restart
 from engine.control.layout import LONE
 from engine.control.settings import ProcessSettings
 from engine.control.views import setpoint_of
+from engine.records import record
 
 Columns = dict[str, Any]
 
 _compact = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Envelope:
     """What the log keeps of a message beside its event."""
 

@@ -7,7 +7,17 @@ They ask the log first, so a row that is pruned between the two queries is not m
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-from sqlalchemy import BindParameter, Connection, bindparam, exists, func, insert, select
+from sqlalchemy import (
+    BindParameter,
+    Connection,
+    and_,
+    bindparam,
+    exists,
+    func,
+    insert,
+    literal_column,
+    select,
+)
 
 from app.store import pruned
 from app.store.prepared import Prepared
@@ -29,9 +39,17 @@ _OWN = decisions.c.process_id == bindparam("process")
 _ROWS = select(decisions, VOIDED.label("voided")).where(_OWN)
 _WANTED: BindParameter[Any] = bindparam("wanted")
 _BY_SEQ = Prepared[LogRow](_ROWS.where(decisions.c.seq == _WANTED))
-_BY_KEY = Prepared[LogRow](_ROWS.where(decisions.c.idempotency_key == _WANTED))
-_BY_PART = Prepared[LogRow](
-    _ROWS.where(decisions.c.lot_number == bindparam("lot"), decisions.c.part == _WANTED)
+_KEY = decisions.c.idempotency_key == _WANTED
+_PART = and_(decisions.c.lot_number == bindparam("lot"), decisions.c.part == _WANTED)
+_BY_KEY, _BY_PART = (Prepared[LogRow](_ROWS.where(each)) for each in (_KEY, _PART))
+# Nearly every message is new. One narrow query shows that, in place of two wide ones.
+_KEY_IS_KNOWN, _PART_IS_KNOWN = (
+    Prepared[object](
+        select(literal_column("1").label("known")).where(
+            exists().where(_OWN, each) | pruned.HAS_DIGEST
+        )
+    )
+    for each in (_KEY, _PART)
 )
 _STRETCH = (decisions.c.seq > bindparam("after"), decisions.c.seq <= bindparam("last"))
 _BETWEEN = Prepared[LogRow](_ROWS.where(*_STRETCH))
@@ -49,7 +67,7 @@ _JOIN_WRITERS = Prepared[object](
 
 def append(connection: Connection, rows: Sequence[Mapping[str, object]]) -> None:
     if connection.dialect.name == "postgresql":
-        _JOIN_WRITERS.all(connection)
+        _JOIN_WRITERS.run(connection, [{}])
     _INSERT.run(connection, rows)
 
 
@@ -63,13 +81,20 @@ def is_pruned(row: LogRow) -> bool:
 
 
 def with_key(connection: Connection, process_id: int, key: str) -> LogRow | None:
+    if not _KEY_IS_KNOWN.all(
+        connection, process=process_id, wanted=key, digest=pruned.digest_of(key)
+    ):
+        return None
     row = _BY_KEY.first(connection, process=process_id, wanted=key)
     return row or pruned.with_key(connection, process_id, key)
 
 
 def of_part(connection: Connection, process_id: int, lot_number: int, part: str) -> list[LogRow]:
     """A part's rows, oldest first. Sorting in Python keeps the planner on the part's index."""
-    rows = _BY_PART.all(connection, process=process_id, lot=lot_number, wanted=part)
+    wanted = {"process": process_id, "lot": lot_number, "wanted": part}
+    if not _PART_IS_KNOWN.all(connection, **wanted, digest=pruned.digest_of(part, lot_number)):
+        return []
+    rows = _BY_PART.all(connection, **wanted)
     return _in_order(rows, pruned.of_part(connection, process_id, lot_number, part))
 
 

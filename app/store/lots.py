@@ -15,9 +15,10 @@ from app.store.rows import LotRow, TallyRow
 from app.store.tables import lots, processes
 from engine.control.layout import LONE
 from engine.control.tally import FIELDS, Tally
+from engine.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Figures:
     """The estimates at the lot's last decision. Late parts do not change them."""
 

@@ -6,6 +6,7 @@ SQLite's. The tables hold only types that both drivers take as they are.
 
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any, Generic, TypeVar
 
@@ -44,6 +45,12 @@ def _joined(element: Joined, compiler: SQLCompiler, **options: Any) -> str:
     return f"{name}({compiler.process(element.clauses, **options)}, ',')"
 
 
+def pipelined(connection: Connection) -> AbstractContextManager[object]:
+    """On PostgreSQL, send the block's `run` calls in one round trip. They may fail at its end."""
+    driver: Any = connection.connection.driver_connection
+    return driver.pipeline() if connection.dialect.name == "postgresql" else nullcontext()  # type: ignore[no-any-return]
+
+
 class Prepared(Generic[RowT]):
     """`RowT` names the columns of a query's rows: see `rows`."""
 
@@ -55,7 +62,7 @@ class Prepared(Generic[RowT]):
         self._flags = [i for i, (_, each) in enumerate(columns) if isinstance(each.type, Boolean)]
 
     def run(self, connection: Connection, rows: Sequence[Values]) -> None:
-        """Insert or update, once for each of `rows`. They all have the same keys."""
+        """Run it for its effect, once for each of `rows`. They all have the same keys."""
         if rows:
             sql, bind = self._for(connection.dialect, rows[0])
             cursor = connection.connection.cursor()

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select
+from sqlalchemy import Connection, bindparam, delete, exists, func, insert, select
 
 from app.errors import RefusalError
 from app.store.prepared import Prepared
@@ -45,11 +45,12 @@ _BLOCKS = Prepared[Any](
         pruned_blocks.c.last_seq < bindparam("below"),
     )
 )
-_SEQS = Prepared[Any](
-    select(pruned_ids.c.seq).where(
-        pruned_ids.c.process_id == bindparam("process"), pruned_ids.c.digest == bindparam("wanted")
-    )
+_DIGEST = (
+    pruned_ids.c.process_id == bindparam("process"),
+    pruned_ids.c.digest == bindparam("digest"),
 )
+HAS_DIGEST = exists().where(*_DIGEST)
+_SEQS = Prepared[Any](select(pruned_ids.c.seq).where(*_DIGEST))
 _ADD_IDS = Prepared[None](insert(pruned_ids))
 
 
@@ -77,12 +78,12 @@ def between(connection: Connection, process_id: int, after: int, last: int) -> l
 
 
 def with_key(connection: Connection, process_id: int, key: str) -> LogRow | None:
-    found = _with_digest(connection, process_id, _digest(key))
+    found = _with_digest(connection, process_id, digest_of(key))
     return next((row for row in found if row.idempotency_key == key), None)
 
 
 def of_part(connection: Connection, process_id: int, lot_number: int, part: str) -> list[LogRow]:
-    found = _with_digest(connection, process_id, _digest(part, lot_number))
+    found = _with_digest(connection, process_id, digest_of(part, lot_number))
     return [row for row in found if (row.lot_number, row.part) == (lot_number, part)]
 
 
@@ -119,9 +120,9 @@ def block_of(rows: Sequence[LogRow], after: int, last: int, *, replayed: bool) -
     ids = set()
     for row in rows if replayed else ():
         if row.part is not None:
-            ids.add((_digest(row.part, row.lot_number), row.seq))
+            ids.add((digest_of(row.part, row.lot_number), row.seq))
         if row.idempotency_key is not None:
-            ids.add((_digest(row.idempotency_key), row.seq))
+            ids.add((digest_of(row.idempotency_key), row.seq))
     packed = zlib.compress(json.dumps(columns, separators=(",", ":")).encode())
     return Block(after, last, packed, ids)
 
@@ -143,11 +144,11 @@ def move(connection: Connection, process_id: int, block: Block) -> int:
 
 
 def _with_digest(connection: Connection, process_id: int, digest: int) -> list[LogRow]:
-    seqs = [row.seq for row in _SEQS.all(connection, process=process_id, wanted=digest)]
+    seqs = [row.seq for row in _SEQS.all(connection, process=process_id, digest=digest)]
     return [row for seq in seqs for row in between(connection, process_id, seq - 1, seq)]
 
 
-def _digest(text: str, lot_number: int = 0) -> int:
+def digest_of(text: str, lot_number: int = 0) -> int:
     """Hash a part id or key. Hashes are stored, so never change this. Callers handle collisions."""
     digest = blake2b(f"{lot_number} {text}".encode(), digest_size=6).digest()
     return int.from_bytes(digest, signed=True)

@@ -13,6 +13,7 @@ from app.service.loop.replies import AnyReply, reply_of
 from app.store import entries, log, lots, processes
 from app.store.entries import Columns, Envelope
 from app.store.lots import Figures, Lot
+from app.store.prepared import pipelined
 from app.store.rows import ProcessRow
 from engine.control import loop, views
 from engine.control.contract import Estimate
@@ -111,11 +112,12 @@ class LockedProcess:
         new = {process_id for process_id, each in rows.items() if not each.last_seq}
         lot_number = self.state.place.lot_number
         entered = self.enter(rows, event, envelope, voiding)
-        log.append(connection, entered)
-        lots.add(connection, (rows[each] for each in sorted(new)))
         changed = (each for each in rows.values() if each.last_seq == self.seq)
-        lots.save(connection, (each for each in changed if each.process_id not in new))
-        state = self.save(connection, everything=lot_number != self.state.place.lot_number)
+        with pipelined(connection):
+            log.append(connection, entered)
+            lots.add(connection, (rows[each] for each in sorted(new)))
+            lots.save(connection, (each for each in changed if each.process_id not in new))
+            state = self.save(connection, everything=lot_number != self.state.place.lot_number)
         if checkpoints.is_due(self.seq):
             checkpoints.store(connection, self.process_id, self.seq, {self.seq: state})
         return reply_of(self.layout, entered[0])
