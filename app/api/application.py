@@ -28,6 +28,7 @@ from app.api.routes import (
     uploads,
 )
 from app.api.routing import BODY_MODELS
+from app.api.shortcuts import Shortcuts
 from app.config import Config, read_config
 
 
@@ -91,6 +92,7 @@ def create_app(config: Config | None = None) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
         lifespan=lifespan,
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.context = context
@@ -98,6 +100,7 @@ def create_app(config: Config | None = None) -> FastAPI:
         app.include_router(resource.router)
     pages.install(app)
     problems.install(app)
+    app.add_middleware(Shortcuts, routers=(control.router, machines.router))
     app.add_middleware(AuthMiddleware, context=context)
     app.add_middleware(Observer)
     return app

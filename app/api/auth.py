@@ -3,6 +3,7 @@
 import base64
 import ipaddress
 from contextlib import suppress
+from functools import lru_cache
 from urllib.parse import urlsplit
 
 from starlette.requests import Request
@@ -59,6 +60,7 @@ async def identify(context: Context, request: Request) -> Caller:
     raise RefusalError("unauthorized", detail)
 
 
+@lru_cache(maxsize=64)
 def is_loopback(host: str) -> bool:
     with suppress(ValueError):
         return ipaddress.ip_address(host).is_loopback

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import partial
+from typing import TypeVar
 
 from app.api.bodies import BodyReader
 from app.api.caching import Fresh, ReadCache, Recent
@@ -17,6 +18,8 @@ from app.service.loop.replies import AnyReply
 from app.service.operations import monitoring
 from app.service.operations.access import KEYRING_LIFE, Keyring
 from engine.control.state import UnreadableStateError
+
+T = TypeVar("T")
 
 _NO_PROCESS = ""
 """The scope of a read that no decision can change."""
@@ -58,11 +61,15 @@ class Context:
             with self.backend.database.changing_only(process):
                 return use_case(self.backend, process, sent, envelope)
 
+        return await self.with_repair(run, lambda: process)
+
+    async def with_repair(self, work: Callable[[], T], process: Callable[[], str]) -> T:
+        """Run control work. If a state is unreadable, rebuild that process's and try once more."""
         try:
-            return await self.control(run)
+            return await self.control(work)
         except UnreadableStateError:
-            await self.repairs(rebuild.mend, self.backend, process)
-            return await self.control(run)
+            await self.repairs(rebuild.mend, self.backend, process())
+            return await self.control(work)
 
     def close(self) -> None:
         """Close the pools and the database. Running work fails at its next transaction."""

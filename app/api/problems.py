@@ -14,6 +14,8 @@ from engine.schema import InputError, Model
 MAX_BYTES = 511
 """The most bytes that Beckhoff's sample programs read."""
 MEDIA_TYPE = "application/problem+json"
+EXPECTED = (RefusalError, InputError, ValidationError, RequestValidationError, HTTPException)
+"""Errors that are the request's fault or an outage, as opposed to a fault in this program."""
 
 
 class Problem(Model):
@@ -79,7 +81,7 @@ def as_refusal(error: Exception) -> RefusalError:
     return RefusalError("internal", "Lotwise failed. Keep the set-point, and report its log.")
 
 
-async def _handle(request: Request, error: Exception) -> Response:
+async def respond(request: Request, error: Exception) -> Response:
     response = problem_response(request, as_refusal(error))
     if isinstance(error, HTTPException):
         response.headers.update(error.headers or {})
@@ -87,5 +89,5 @@ async def _handle(request: Request, error: Exception) -> Response:
 
 
 def install(app: FastAPI) -> None:
-    for kind in (RefusalError, InputError, ValidationError, RequestValidationError, HTTPException):
-        app.add_exception_handler(kind, _handle)
+    for kind in EXPECTED:
+        app.add_exception_handler(kind, respond)

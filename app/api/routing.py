@@ -110,20 +110,27 @@ def json_response(body: str | bytes, status: int = 200) -> Response:
     return Response(body, status, media_type="application/json")
 
 
-def _needs(role: Role) -> Callable[[Request], Awaitable[Call]]:
-    async def allowed(request: Request) -> Call:
-        call = Call(request)
-        call.caller.check(role, _subject(request))
-        process_pool.until_client_leaves.set(call.until_client_leaves)
-        return call
+def allowed(request: Request, role: Role) -> Call:
+    """Refuse a caller who does not have this role for the process or machine in the path."""
+    call = Call(request)
+    call.caller.check(role, _subject(request))
+    process_pool.until_client_leaves.set(call.until_client_leaves)
+    return call
 
-    return allowed
+
+def _needs(role: Role) -> Callable[[Request], Awaitable[Call]]:
+    async def dependency(request: Request) -> Call:
+        return allowed(request, role)
+
+    return dependency
 
 
 Viewer = Annotated[Call, Depends(_needs("viewer"))]
 Gateway = Annotated[Call, Depends(_needs("gateway"))]
 Operator = Annotated[Call, Depends(_needs("operator"))]
 Admin = Annotated[Call, Depends(_needs("admin"))]
+ROLES: dict[object, Role] = {Viewer: "viewer", Gateway: "gateway", Operator: "operator"}
+"""The role that each of these annotations asks for, for `shortcuts`."""
 
 
 async def _covering_every_process(call: Admin) -> Call:

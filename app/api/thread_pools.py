@@ -1,21 +1,25 @@
-"""A separate thread pool for each kind of blocking work, so that no kind can starve another."""
+"""Separate threads for each kind of blocking work, so that no kind can starve another."""
 
 import asyncio
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from app.errors import RefusalError
 
 T = TypeVar("T")
-_Job = tuple[Future[Any], Callable[[], object]]
 
 TIMEOUT = 5.0
 """Seconds after which a gateway is told to retry, even by a database that has frozen."""
 MAX_TOGETHER = 32
+
+
+class _Job(NamedTuple):
+    answer: asyncio.Future[Any]
+    work: Callable[[], object]
 
 
 class ThreadPool:
@@ -24,19 +28,23 @@ class ThreadPool:
         self._timeout = timeout
 
     async def __call__(self, function: Callable[..., T], *arguments: object) -> T:
-        """Run a function in the pool. At the time-out, cancel it if it has not started."""
+        """Run the function in a thread. Work that has not begun at the time-out is dropped."""
+        loop = asyncio.get_running_loop()
+        answer: asyncio.Future[T] = loop.create_future()
+        self._submit(_Job(answer, partial(function, *arguments)))
+        if self._timeout is None:
+            return await answer
+        timer = loop.call_later(self._timeout, _time_out, answer)
         try:
-            async with asyncio.timeout(self._timeout):
-                return await asyncio.wrap_future(self._submit(partial(function, *arguments)))
-        except TimeoutError:
-            detail = "There was no answer in time. Keep the set-point and send this again."
-            raise RefusalError("unavailable", detail) from None
+            return await answer
+        finally:
+            timer.cancel()
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
-    def _submit(self, work: Callable[[], T]) -> Future[T]:
-        return self._threads.submit(work)
+    def _submit(self, job: _Job) -> None:
+        self._threads.submit(_serve, [job])
 
 
 class GroupCommitPool(ThreadPool):
@@ -48,27 +56,30 @@ class GroupCommitPool(ThreadPool):
         self._one_commit = one_commit
         self._waiting: deque[_Job] = deque()
 
-    def _submit(self, work: Callable[[], T]) -> Future[T]:
-        future: Future[T] = Future()
-        self._waiting.append((future, work))
-        self._threads.submit(self._serve)
-        return future
+    def _submit(self, job: _Job) -> None:
+        self._waiting.append(job)
+        # If the queue is longer, the thread has yet to take its first job, and will find this too.
+        if len(self._waiting) == 1:
+            self._threads.submit(self._serve_waiting)
 
-    def _serve(self) -> None:
-        taken = [self._waiting.popleft() for _ in range(min(len(self._waiting), MAX_TOGETHER))]
-        jobs = [job for job in taken if job[0].set_running_or_notify_cancel()]
-        if not jobs:
-            return
-        try:
-            with self._one_commit() if len(jobs) > 1 else nullcontext():
-                outcomes = [_outcome(work) for _, work in jobs]
-        except Exception as failure:  # noqa: BLE001 (each caller raises it)
-            outcomes = [failure] * len(jobs)
-        for (future, _), outcome in zip(jobs, outcomes, strict=True):
-            if isinstance(outcome, Exception):
-                future.set_exception(outcome)
-            else:
-                future.set_result(outcome)
+    def _serve_waiting(self) -> None:
+        while count := min(len(self._waiting), MAX_TOGETHER):
+            _serve([self._waiting.popleft() for _ in range(count)], self._one_commit)
+
+
+def _serve(
+    jobs: list[_Job], one_commit: Callable[[], AbstractContextManager[None]] = nullcontext
+) -> None:
+    """In a thread: do the jobs that someone still waits for, and then answer them all at once."""
+    if not (jobs := [job for job in jobs if not job.answer.done()]):
+        return
+    try:
+        with one_commit() if len(jobs) > 1 else nullcontext():
+            outcomes = [_outcome(job.work) for job in jobs]
+    except Exception as failure:  # noqa: BLE001 (each caller raises it)
+        outcomes = [failure] * len(jobs)
+    with suppress(RuntimeError):  # The event loop has closed, at shutdown.
+        jobs[0].answer.get_loop().call_soon_threadsafe(_answer, jobs, outcomes)
 
 
 def _outcome(work: Callable[[], object]) -> object:
@@ -76,3 +87,19 @@ def _outcome(work: Callable[[], object]) -> object:
         return work()
     except Exception as failure:  # noqa: BLE001 (its own caller raises it)
         return failure
+
+
+def _answer(jobs: list[_Job], outcomes: Sequence[object]) -> None:
+    for (answer, _), outcome in zip(jobs, outcomes, strict=True):
+        if answer.done():
+            continue
+        if isinstance(outcome, Exception):
+            answer.set_exception(outcome)
+        else:
+            answer.set_result(outcome)
+
+
+def _time_out(answer: asyncio.Future[Any]) -> None:
+    if not answer.done():
+        detail = "There was no answer in time. Keep the set-point and send this again."
+        answer.set_exception(RefusalError("unavailable", detail))

@@ -45,7 +45,8 @@ def parse(body: bytes, model: type[ModelT]) -> ModelT:
         raise RefusalError("bad-json", "a number has too many digits; shorten it", "body") from None
     except RecursionError:
         raise _too_deep() from None
-    _check_nesting(data)
+    if text.count("[") + text.count("{") > MAX_NESTING:
+        _check_nesting(data)
     return model.model_validate(data)
 
 

@@ -90,6 +90,9 @@ class Database:
 
         Each is still all or nothing, but none is on disk, or may be answered, until this ends.
         """
+        if not self.is_sqlite or self._sharer == threading.get_ident():
+            yield
+            return
         with self._write_alone() as self._shared:
             self._sharer = threading.get_ident()
             try:

@@ -48,7 +48,7 @@ def _joined(element: Joined, compiler: SQLCompiler, **options: Any) -> str:
 def pipelined(connection: Connection) -> AbstractContextManager[object]:
     """On PostgreSQL, send the block's `run` calls in one round trip. They may fail at its end."""
     driver: Any = connection.connection.driver_connection
-    return driver.pipeline() if connection.dialect.name == "postgresql" else nullcontext()  # type: ignore[no-any-return]
+    return driver.pipeline() if connection.dialect.name == "postgresql" else nullcontext()
 
 
 class Prepared(Generic[RowT]):

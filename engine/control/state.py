@@ -50,7 +50,6 @@ class State:
 
 
 _JSON = TypeAdapter(State)
-_WITHOUT_MODELS = {"tools": {"__all__": {"model"}}}
 
 
 def initial_state(layout: Layout) -> State:
@@ -66,7 +65,7 @@ def initial_state(layout: Layout) -> State:
 
 def dump_state(layout: Layout, state: State) -> bytes:
     """A checksum, a label, then the loop's JSON and each controller's state, after its length."""
-    pieces = [_JSON.dump_json(state, exclude=_WITHOUT_MODELS)]
+    pieces = [_JSON.dump_json(state)]
     pieces += [codec.pack(tool.model) for tool in state.tools.values()]
     sized = [each for piece in pieces for each in (len(piece).to_bytes(_LENGTH_BYTES), piece)]
     body = b"".join([_label(layout), *sized])

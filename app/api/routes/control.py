@@ -1,45 +1,23 @@
 """The control loop of a process."""
 
-from dataclasses import replace
-from typing import Annotated
-
 from fastapi import APIRouter, Response
-from pydantic import Field, SkipValidation, ValidationError
 
 from app.api import wire
-from app.api.observing import count_decision, log_refused_item
-from app.api.problems import Problem, as_refusal, problem_json
+from app.api.batches import Batch, BatchReply, BatchRun
 from app.api.routing import MAX_BATCH, Gateway, Operator, Process, Seq, Viewer, json_response, takes
-from app.errors import RefusalError
 from app.service.loop import control, voids
 from app.service.loop.messages import (
     Holding,
     LotOpening,
     Measurement,
-    ProcessId,
     Readjustment,
     StopOrder,
     ToolChange,
     Voiding,
 )
 from app.service.loop.replies import Reply
-from engine.schema import InputError, Model
-
-MAX_ITEMS = 5000
 
 router = APIRouter(tags=["Control loop"])
-
-
-class BatchItem(Measurement):
-    process: ProcessId
-
-
-class Batch(Model):
-    items: Annotated[list[SkipValidation[BatchItem]], Field(max_length=MAX_ITEMS)]
-
-
-class BatchReply(Model):
-    items: list[Reply | Problem]
 
 
 @router.post(
@@ -131,21 +109,4 @@ async def post_batch(call: Gateway) -> Response:
     If the database fails, the whole answer is 503, so that a buffering gateway sends it again.
     """
     batch = wire.parse(await call.body(MAX_BATCH), Batch)
-    envelope, answers, seen = call.envelope(), [], set()
-    for index, raw in enumerate(batch.items):
-        key = envelope.idempotency_key and f"{envelope.idempotency_key}#{index}"
-        try:
-            item = BatchItem.model_validate(raw)
-            call.caller.check("gateway", item.process)
-            own = replace(envelope, idempotency_key=key, batched=item.process in seen)
-            reply = await call.context.decide(control.measure, item.process, item, own)
-        except (RefusalError, InputError, ValidationError) as error:
-            if (refusal := as_refusal(error)).status == 503:
-                raise
-            log_refused_item(index, refusal, call.caller.name)
-            answers.append(problem_json(refusal))
-        else:
-            seen.add(item.process)
-            count_decision(reply)
-            answers.append(wire.reply_json(reply))
-    return json_response(f'{{"items":[{",".join(answers)}]}}')
+    return json_response(await BatchRun(call, batch).answer())

@@ -29,7 +29,8 @@ STRAY_PARTS = 3
 def measure(
     backend: Backend, name: str, sent: Measurement | MachinePart, envelope: Envelope
 ) -> AnyReply:
-    envelope = replace(envelope, time=times.stored(sent.time, backend.config.time_zone))
+    if sent.time:
+        envelope = replace(envelope, time=times.stored(sent.time, backend.config.time_zone))
     with locked(backend, name) as (connection, process):
         try:
             return _measure(connection, process, sent, envelope)

@@ -1,7 +1,9 @@
 """What error will the next part have? Each offset has a controller of its own to say."""
 
 from dataclasses import field, replace
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from engine.control.contract import Estimate, Reading, Start
 from engine.control.events import Restart
@@ -24,8 +26,8 @@ _LEVELS = ("systematic_offset", "next_lower", "next_upper")
 class Tool:
     """One offset's controller, and what it believes."""
 
-    model: Any = None
-    """The controller's own state."""
+    model: Annotated[Any, Field(exclude=True)] = None
+    """The controller's own state. It is stored as arrays, beside the JSON of the rest."""
     estimate: Estimate = field(default_factory=Estimate)
     updates: int = 0
     """Starts and readings that the controller has had. It numbers the random streams, so a

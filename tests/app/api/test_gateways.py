@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from app.api.routes.control import MAX_ITEMS
+from app.api.batches import MAX_ITEMS
 from app.api.routing import MAX_MESSAGE, MAX_UPLOAD
 from tests.service import ok, problem
 
