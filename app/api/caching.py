@@ -80,10 +80,11 @@ class ReadCache:
             known: T = entry.value
             return known
         value = await load()
-        self._keep(key, _Entry(version, value, _ENTRY_BYTES + size(value)))
+        self.put(key, version, value, size(value))
         return value
 
-    def _keep(self, key: Hashable, entry: _Entry) -> None:
+    def put(self, key: Hashable, version: Hashable, value: object, size: int = 0) -> None:
+        entry = _Entry(version, value, _ENTRY_BYTES + size)
         if replaced := self._entries.pop(key, None):
             self._size -= replaced.size
         self._entries[key] = entry

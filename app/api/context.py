@@ -12,9 +12,9 @@ from app.api.thread_pools import TIMEOUT, GroupCommitPool, ThreadPool
 from app.config import Config
 from app.service.backend import Backend
 from app.service.loop import rebuild
-from app.service.loop.control import Envelope
+from app.service.loop.control import Envelope, standing
 from app.service.loop.messages import Message
-from app.service.loop.replies import AnyReply
+from app.service.loop.replies import AnyReply, MachineReply
 from app.service.operations import monitoring
 from app.service.operations.access import KEYRING_LIFE, Keyring
 from engine.control.state import UnreadableStateError
@@ -23,6 +23,12 @@ T = TypeVar("T")
 
 _NO_PROCESS = ""
 """The scope of a read that no decision can change."""
+_BYTES_PER_OFFSET = 200
+"""Roughly, in a machine's reply that is kept in memory."""
+
+
+def _size(reply: AnyReply) -> int:
+    return _BYTES_PER_OFFSET * len(reply.setpoints) if isinstance(reply, MachineReply) else 0
 
 
 class Context:
@@ -57,11 +63,19 @@ class Context:
     async def decide(
         self, use_case: Callable[..., AnyReply], process: str, sent: Message, envelope: Envelope
     ) -> AnyReply:
-        def run() -> AnyReply:
-            with self.backend.database.changing_only(process):
-                return use_case(self.backend, process, sent, envelope)
+        def run() -> tuple[AnyReply, Hashable]:
+            with self.backend.database.changing_only(process) as change:
+                return use_case(self.backend, process, sent, envelope), change.version
 
-        return await self.with_repair(run, lambda: process)
+        reply, version = await self.with_repair(run, lambda: process)
+        if version and not reply.replayed:
+            self.cache.put((standing, process), version, reply, _size(reply))
+        return reply
+
+    async def standing(self, process: str) -> AnyReply:
+        """The latest decision. On SQLite, one that was just made is known without a query."""
+        read = partial(self.reading, standing, self.backend, process)
+        return await self.cache.get((standing, process), process, read, _size)
 
     async def with_repair(self, work: Callable[[], T], process: Callable[[], str]) -> T:
         """Run control work. If a state is unreadable, rebuild that process's and try once more."""

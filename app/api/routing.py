@@ -93,6 +93,14 @@ class Call:
             lambda: self.read(wire.tagged, function, *arguments, rows=rows),
             size=lambda found: len(found[0]) + len(scope["query_string"]),
         )
+        return self._unless_held(body, tag)
+
+    async def standing(self, name: str) -> Response:
+        """Answer with the latest decision, or with 304 if the caller has it already."""
+        body = wire.reply_json(await self.context.standing(name)).encode()
+        return self._unless_held(body, wire.etag(body))
+
+    def _unless_held(self, body: bytes, tag: str) -> Response:
         headers = {"etag": tag, "cache-control": "no-cache"}
         held = self.request.headers.get("if-none-match", "")
         if tag in held or held == "*":

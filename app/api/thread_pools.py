@@ -1,9 +1,9 @@
-"""Separate threads for each kind of blocking work, so that no kind can starve another."""
+"""A separate thread pool for each kind of blocking work, so that no kind can starve another."""
 
 import asyncio
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -15,6 +15,8 @@ T = TypeVar("T")
 TIMEOUT = 5.0
 """Seconds after which a gateway is told to retry, even by a database that has frozen."""
 MAX_TOGETHER = 32
+_LONGEST_PAUSE = 0.05
+"""Seconds: enough for `MAX_TOGETHER` decisions. A stalled disk pauses the event loop only once."""
 
 
 class _Job(NamedTuple):
@@ -28,7 +30,7 @@ class ThreadPool:
         self._timeout = timeout
 
     async def __call__(self, function: Callable[..., T], *arguments: object) -> T:
-        """Run the function in a thread. Work that has not begun at the time-out is dropped."""
+        """Run a function in the pool. At the time-out, cancel it if it has not started."""
         loop = asyncio.get_running_loop()
         answer: asyncio.Future[T] = loop.create_future()
         self._submit(_Job(answer, partial(function, *arguments)))
@@ -55,12 +57,25 @@ class GroupCommitPool(ThreadPool):
         super().__init__("control", 1, TIMEOUT)
         self._one_commit = one_commit
         self._waiting: deque[_Job] = deque()
+        self._serving: Future[None] | None = None
 
     def _submit(self, job: _Job) -> None:
         self._waiting.append(job)
         # If the queue is longer, the thread has yet to take its first job, and will find this too.
         if len(self._waiting) == 1:
-            self._threads.submit(self._serve_waiting)
+            job.answer.get_loop().call_soon(self._start)
+
+    def _start(self) -> None:
+        """Hand over the queue, and pause the event loop for a moment while it is served.
+
+        Both threads need Python's one interpreter lock, and NumPy and SQLite release it hundreds of
+        times per decision. Passing it back and forth cost a sixth of the decisions per second.
+        """
+        was_idle = self._serving is None or self._serving.done()
+        with suppress(RuntimeError):  # The pool has closed, at shutdown.
+            self._serving = self._threads.submit(self._serve_waiting)
+            if was_idle:
+                wait([self._serving], _LONGEST_PAUSE)
 
     def _serve_waiting(self) -> None:
         while count := min(len(self._waiting), MAX_TOGETHER):

@@ -121,10 +121,13 @@ def tagged(
 ) -> tuple[bytes, str]:
     """`function(backend, *arguments)` as JSON, with its ETag."""
     found = function(backend, *arguments)
-    body = reply_json(found).encode() if isinstance(found, AnyReply) else to_json(found)
+    body = to_json(found)
     # A status changes with every part, so `If-Match` looks only at the revision of its settings.
-    revision = f"{found.revision}-" if isinstance(found, Standing) else ""
-    return body, f'"{revision}{hashlib.sha256(body).hexdigest()[:24]}"'
+    return body, etag(body, f"{found.revision}-" if isinstance(found, Standing) else "")
+
+
+def etag(body: bytes, prefix: str = "") -> str:
+    return f'"{prefix}{hashlib.sha256(body).hexdigest()[:24]}"'
 
 
 def expected_revisions(if_match: str | None) -> list[int] | None:

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Collection, Hashable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,18 @@ _UNTRANSLATABLE_CHARACTER = "22P05"
 _LONG_TIMEOUT = 60.0
 """Seconds to wait for another program's write, where no gateway is waiting."""
 _log = logging.getLogger("lotwise")
-_only_process: ContextVar[str | None] = ContextVar("only_process", default=None)
+
+
+@dataclass(slots=True)
+class Change:
+    """Writes that change one process only."""
+
+    process: str
+    version: Hashable = None
+    """On SQLite, the version that the last of them gives the process."""
+
+
+_change: ContextVar[Change | None] = ContextVar("change", default=None)
 
 
 class Database:
@@ -81,7 +93,10 @@ class Database:
         is_shared = self._sharer == threading.get_ident()
         with self._share() if is_shared else self._write_alone() as connection:
             if self.is_sqlite:
-                self._versions.begin(_only_process.get())
+                change = _change.get()
+                version = self._versions.begin(change.process if change else None)
+                if change:
+                    change.version = version
             yield connection
 
     @contextmanager
@@ -103,13 +118,13 @@ class Database:
                 raise unavailable()
 
     @contextmanager
-    def changing_only(self, process: str) -> Iterator[None]:
+    def changing_only(self, process: str) -> Iterator[Change]:
         """Promise that this thread's writes leave other processes, and so their versions, alone."""
-        token = _only_process.set(process)
+        token = _change.set(change := Change(process))
         try:
-            yield
+            yield change
         finally:
-            _only_process.reset(token)
+            _change.reset(token)
 
     def ask_versions(self, processes: Collection[str | None]) -> dict[str | None, Hashable]:
         """On PostgreSQL, their versions (see `versions.py`), in one round trip."""

@@ -60,7 +60,7 @@ class SqliteVersions:
         self._changed: dict[int | None, int] = {}
         """When each group was last written to. None stands for all groups."""
         self._last = 0
-        self._in_progress: set[int | None] = set()
+        self._in_progress: dict[int | None, int] = {}
         self._data_version: int | None = None
 
     def of(self, process: str | None) -> Hashable:
@@ -71,14 +71,16 @@ class SqliteVersions:
             return object()
         return self._changed.get(None), self._changed.get(group)
 
-    def begin(self, process: str | None) -> None:
-        self._in_progress.add(None if process is None else _group(process))
+    def begin(self, process: str | None) -> Hashable:
+        """Note a write. Return the version that the process will have if no other write follows."""
+        tick = self._in_progress[None if process is None else _group(process)] = next(self._clock)
+        return self._changed.get(None), tick
 
     def end(self) -> None:
         """After the commit or the rollback of all that was begun."""
         self._last = next(self._clock)
-        self._changed.update(dict.fromkeys(self._in_progress, self._last))
-        self._in_progress = set()
+        self._changed.update(self._in_progress)
+        self._in_progress = {}
 
     def note_other_writers(self, data_version: int) -> None:
         if data_version != self._data_version:

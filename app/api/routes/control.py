@@ -43,7 +43,7 @@ async def open_lot(process: Process, call: Gateway) -> Response:
 @router.get("/v1/processes/{process}/decision", response_model=Reply)
 async def standing_decision(process: Process, call: Viewer) -> Response:
     """The latest decision, for gateways that cannot read a POST's reply."""
-    return await call.polled(control.standing, process)
+    return await call.standing(process)
 
 
 @router.post(

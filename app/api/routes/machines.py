@@ -59,7 +59,7 @@ async def open_machine_lot(machine: Machine, call: Gateway) -> Response:
 @router.get("/{machine}/decision", response_model=MachineReply)
 async def standing_machine_decision(machine: Machine, call: Viewer) -> Response:
     """The latest decision, for gateways that cannot read a POST's reply."""
-    return await call.polled(control.standing, machine_name(machine))
+    return await call.standing(machine_name(machine))
 
 
 @router.post("/{machine}/readjustments", **_deciding(MachineReadjustment))
