@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
@@ -92,6 +93,8 @@ Name = Annotated[
     BeforeValidator(_name, json_schema_input_type=str | int),
 ]
 ID_PATTERN = r"^[A-Za-z0-9._-]{1,64}$"
+Progress = Callable[[int, int], None]
+"""It is told the work done so far, and the total."""
 Id = Annotated[str, Field(pattern=ID_PATTERN)]
 """Of a process, a machine, an offset or a characteristic. It is safe in a path and in a PLC."""
 Note = Annotated[str, Field(max_length=1000), BeforeValidator(_text)]

@@ -80,14 +80,15 @@ _WEAR = [
 )
 def backtest(file: OneFile, url: Url = LOCAL_URL, key: Key = None, **flags: Any) -> None:
     """Show what each controller would have saved on a recorded history."""
+    from app.cli.all_cores import AllCores
     from app.cli.machine_settings import machine_settings
     from app.cli.running import analysis
     from app.service.file_analyses.backtest import BacktestOptions, backtest_file
 
-    with analysis("Backtest", [file], flags) as run:
+    with analysis("Backtest", [file], flags) as run, AllCores() as player:
         options = run.options(BacktestOptions)
         machine = machine_settings(options.machine, url, key) if options.machine else None
-        run.reply = backtest_file(run.files[0], options, run.progress, machine)
+        run.reply = backtest_file(run.files[0], options, run.progress, machine, player)
 
 
 @commands.command(

@@ -18,9 +18,9 @@ from app.service.file_analyses.source import FileReply
 from app.service.file_analyses.wear import DriftFitFileReply
 from app.service.stored_analyses.survey import Survey
 from engine.analysis.backtest import BacktestReply
+from engine.analysis.backtest.machine import MachineBacktestReply
 from engine.analysis.capability import CapabilityReply
 from engine.analysis.comparison import ComparisonReply
-from engine.analysis.machine_backtest import MachineBacktestReply
 from engine.analysis.transmission import TransmissionReply
 
 _LAYOUTS: dict[type[BaseModel], Callable[[Any], Report]] = {

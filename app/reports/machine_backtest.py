@@ -3,7 +3,7 @@
 from app.reports import formats
 from app.reports.backtest import OFF_TARGET_NOTE
 from app.reports.blocks import Charts, Code, Facts, Report, Table, column, words
-from engine.analysis.machine_backtest import MachineBacktestReply
+from engine.analysis.backtest.machine import MachineBacktestReply
 
 
 def machine_backtest_report(reply: MachineBacktestReply) -> Report:

@@ -36,15 +36,15 @@ from app.service.stored_analyses.stored_capability import (
 )
 from engine.analysis.audit import AuditReply
 from engine.analysis.backtest import BacktestReply, BacktestRequest, backtest
-from engine.analysis.capability import CapabilityReply, CapabilityRequest, assess_capability
-from engine.analysis.comparison import ComparisonReply
-from engine.analysis.drift_fit import DriftFitReply, DriftFitRequest, fit_drift
-from engine.analysis.inspection import InspectionReply, InspectionRequest, plan_inspection
-from engine.analysis.machine_backtest import (
+from engine.analysis.backtest.machine import (
     MachineBacktestReply,
     MachineBacktestRequest,
     backtest_machine,
 )
+from engine.analysis.capability import CapabilityReply, CapabilityRequest, assess_capability
+from engine.analysis.comparison import ComparisonReply
+from engine.analysis.drift_fit import DriftFitReply, DriftFitRequest, fit_drift
+from engine.analysis.inspection import InspectionReply, InspectionRequest, plan_inspection
 from engine.analysis.transmission import TransmissionReply
 
 router = APIRouter(tags=["Analyses"])

@@ -26,12 +26,14 @@ from app.service.file_analyses.source import (
 )
 from app.service.managing.machine_files import middle
 from app.service.renaming import renaming
-from engine.analysis.backtest import BacktestReply, BacktestRequest, Progress, backtest
+from engine.analysis.backtest import BacktestReply, BacktestRequest
+from engine.analysis.backtest.compare import backtest_with
+from engine.analysis.backtest.runs import Player, one_by_one
 from engine.analysis.capability.request import Level
 from engine.control.machine import MachineSettings
 from engine.control.registry import CONTROLLERS, ControllerSettings
 from engine.control.settings import Guards, PlausibleRange
-from engine.schema import InputError, Name, Number, Seed
+from engine.schema import InputError, Name, Number, Progress, Seed
 
 _CONTROLLER: TypeAdapter[ControllerSettings] = TypeAdapter(ControllerSettings)
 
@@ -90,6 +92,7 @@ def backtest_file(
     options: BacktestOptions,
     progress: Progress | None = None,
     machine: MachineSettings | None = None,
+    player: Player = one_by_one,
 ) -> BacktestFileReply | MachineBacktestFileReply:
     """`machine` is the one that `options.machine` names.
 
@@ -117,7 +120,7 @@ def backtest_file(
         guards=Guards(**shared(options, Guards)),
     )
     return BacktestFileReply(
-        **dict(backtest(request, progress)),
+        **dict(backtest_with(player, request, progress)),
         notes=history.notes + notes + gaps,
         source=described(options, history.name, request.unit),
     )

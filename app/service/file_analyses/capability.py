@@ -35,7 +35,6 @@ from app.service.file_analyses.source import (
 from app.service.renaming import renaming
 from app.service.stored_analyses.heads import HeadOptions, head_of
 from app.service.stored_analyses.survey import Candidate, Survey, assess_all
-from engine.analysis.backtest import Progress
 from engine.analysis.capability import CapabilityReply, CapabilityRequest, assess_capability
 from engine.analysis.capability.request import IndexName, IndexOptions, Size, StudyOptions
 from engine.analysis.comparison import (
@@ -45,7 +44,7 @@ from engine.analysis.comparison import (
     Group,
     compare,
 )
-from engine.schema import InputError, Numeric
+from engine.schema import InputError, Numeric, Progress
 
 T = TypeVar("T")
 

@@ -6,8 +6,7 @@ from app.files import Characteristics, FilePart
 from app.service.file_analyses.source import AnalysisOptions, FileReply, described, shared
 from app.service.managing import machine_files
 from app.service.managing.machine_files import CHECK_GAINS, Production
-from engine.analysis.backtest import Progress
-from engine.analysis.machine_backtest import (
+from engine.analysis.backtest.machine import (
     MachineBacktestReply,
     MachineBacktestRequest,
     backtest_machine,
@@ -15,7 +14,7 @@ from engine.analysis.machine_backtest import (
 from engine.control.machine import MachineSettings
 from engine.control.registry import ControllerSettings
 from engine.control.settings import MachineGuards, SetpointGuards
-from engine.schema import InputError
+from engine.schema import InputError, Progress
 
 
 class MachineBacktestFileReply(FileReply, MachineBacktestReply):

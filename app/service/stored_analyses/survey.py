@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from app.errors import RefusalError
 from app.files import listing, quote
-from engine.analysis.backtest import Progress
 from engine.analysis.capability import CapabilityReply
 from engine.analysis.capability.request import IndexOptions
-from engine.schema import InputError, Model
+from engine.schema import InputError, Model, Progress
 
 
 class Characteristic(CapabilityReply):

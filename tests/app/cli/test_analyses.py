@@ -1,11 +1,14 @@
 """What the analysis commands make of a file."""
 
 import json
+import multiprocessing
 import statistics
 
 import pytest
 
+from app.cli.all_cores import AllCores
 from engine.analysis.backtest import BacktestRequest, backtest
+from engine.analysis.backtest.compare import backtest_with
 from engine.analysis.inspection import InspectionRequest, plan_inspection
 from engine.control.settings import ProcessSettings
 from tests.app.cli.commands import (
@@ -55,6 +58,17 @@ def test_the_same_data_in_any_form_give_the_engines_backtest(tmp_path):
     for form in forms_of_the_bore(tmp_path):
         found = reply("backtest", *form, "--target", 25, *LIMITS, "--unit", "mm", *GRUBBS)
         assert found == expected.model_dump(mode="json"), form
+
+
+def test_a_backtest_on_all_cores_gives_the_same_reply_and_leaves_no_process(monkeypatch):
+    monkeypatch.setattr("app.cli.all_cores._WORTH_PROCESSES", 0)
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    request = BacktestRequest(lots=list(grouped(BORE.name).values()), target=25)
+    others = set(multiprocessing.active_children())
+    with AllCores() as player:
+        assert backtest_with(player, request, None) == backtest(request)
+        assert set(multiprocessing.active_children()) > others
+    assert set(multiprocessing.active_children()) <= others
 
 
 def test_a_backtest_prints_its_conclusion_a_table_settings_to_put_and_then_notes():

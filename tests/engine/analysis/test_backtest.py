@@ -128,7 +128,7 @@ def test_each_deadband_gives_what_a_backtest_with_that_deadband_gives():
 
 
 def test_deadbands_are_tried_on_the_most_recent_readings(monkeypatch):
-    monkeypatch.setattr("engine.analysis.backtest_trials.TRIAL_READINGS", 50)
+    monkeypatch.setattr("engine.analysis.backtest.trials.TRIAL_READINGS", 50)
     lots, request = simulated_lots([40] * 3), {"target": 0, "controllers": ["ewma"]}
     bands = results(lots=lots, cycles=[list(range(1, 41))] * 3, **request)[0].deadbands
     assert bands.n == 50

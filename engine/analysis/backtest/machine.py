@@ -1,6 +1,6 @@
 """What a machine's settings would have made of its recorded parts.
 
-As for a process (`backtest.py`), the set-points are taken out of the history, and what is left
+As for a process, the set-points are taken out of the history, and what is left
 meets the service's own loop and guards. *Before* is the parts as they were recorded.
 """
 
@@ -11,20 +11,24 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from engine.analysis.backtest import MAX_EMPTY_LOTS, MAX_READINGS, MAX_STEPS, Progress, ppk_of
+from engine.analysis.backtest.models import (
+    BULK,
+    FEW_READINGS,
+    MAX_EMPTY_LOTS,
+    MAX_READINGS,
+    MAX_STEPS,
+)
+from engine.analysis.backtest.playing import Part, play_parts
+from engine.analysis.backtest.summary import ppk_of
 from engine.analysis.percentages import percent
-from engine.analysis.playing import Part, play_parts
 from engine.control.layout import Layout
 from engine.control.machine import MAX_CHARACTERISTICS, MAX_OFFSETS, MachineSettings
 from engine.control.settings import ProcessSettings
-from engine.schema import Count, Id, InputError, Model, Number
+from engine.schema import Count, Id, InputError, Model, Number, Progress
 
-_FEW = 30
-"""Parts, below which a Ppk is uncertain by a quarter or more."""
 _CLEARLY_WORSE = 1.2
 """Times the loss as recorded. Any controller adds a little to a size that needs no control."""
 _NAMED = 6
-_BULK = Field(max_length=MAX_READINGS, fail_fast=True)
 
 Values = Mapping[str, float]
 
@@ -43,7 +47,7 @@ class MachineBacktestRequest(Model):
     """A history of parts, and the machine that it would have been sent to."""
 
     machine: MachineSettings
-    lots: Annotated[list[Annotated[list[RecordedPart], _BULK]], _BULK]
+    lots: Annotated[list[Annotated[list[RecordedPart], BULK]], BULK]
     """A list of parts per lot, in production order."""
 
 
@@ -210,8 +214,8 @@ def _warnings(
     parts = [part for lot in request.lots for part in lot]
     if not any(part.setpoints for part in parts):
         warnings.append("No set-points were given, so the readings are taken as unadjusted.")
-    if len(parts) < _FEW:
-        warnings.append(f"With under {_FEW} parts, the result may well not hold.")
+    if len(parts) < FEW_READINGS:
+        warnings.append(f"With under {FEW_READINGS} parts, the result may well not hold.")
     if worse := [one.name for one in results if one.after.loss > _CLEARLY_WORSE * one.before.loss]:
         more = " and others" if worse[_NAMED:] else ""
         warnings.append(

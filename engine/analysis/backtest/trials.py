@@ -10,7 +10,7 @@ from engine.schema import MAX_MAGNITUDE, Floats, Model
 
 T = TypeVar("T")
 
-TRIAL_READINGS = 2000
+TRIAL_READINGS = 1000
 """Trials use this many of the most recent readings, so they add seconds to any backtest."""
 VARIANTS: tuple[ControllerSettings, ...] = (
     TrackingSettings(carry_over=False),
