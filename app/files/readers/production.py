@@ -13,7 +13,6 @@ from itertools import groupby, pairwise
 from statistics import median
 from typing import TypeVar
 
-from app.files.cells.units import conversion_factor
 from app.files.notes import WARNING, line_numbers, listing
 from app.files.options import FileOptions
 from app.files.parts import FilePart, group_parts
@@ -103,20 +102,11 @@ def _size_and_spread(readings: list[Reading]) -> tuple[float, float]:
 
 
 def _check_setpoints(history: History, options: FileOptions) -> None:
-    """Refuse set-points in another unit of length, or that look like sizes, unless confirmed."""
+    """Refuse set-points that look like sizes, unless their column was named."""
     readings = history.readings
     given = [(one.setpoint, one) for one in readings if one.setpoint is not None]
     if not given or options.setpoint_column is not None:
         return
-    factor = conversion_factor(history.setpoint_unit, history.unit)
-    # A backtest's options may hold the gain, which settles the matter.
-    if factor not in (None, 1) and "gain" not in options.model_fields_set:
-        raise InputError(
-            "setpoint_column",
-            f"the set-points are in {history.setpoint_unit} and the readings in {history.unit}, "
-            f"so the gain must include the factor {float(factor or 1):.6g}; set it and confirm by "
-            "naming the column, or leave them out with --setpoint-column none",
-        )
     size, spread = _size_and_spread(readings)
     sizes = [one for setpoint, one in given if abs(setpoint - size) < _NEAR * abs(size)]
     # Readings near 0 are deviations, which a correction may well resemble.

@@ -24,7 +24,7 @@ from app.service.file_analyses.source import (
     shared,
     stated,
 )
-from app.service.managing.machine_files import middle
+from app.service.managing.machine_files import check_setpoint_unit, middle
 from app.service.renaming import renaming
 from engine.analysis.backtest import BacktestReply, BacktestRequest
 from engine.analysis.backtest.compare import backtest_with
@@ -112,6 +112,7 @@ def backtest_file(
         if reply := backtest_proposed(read_all(), controllers, options.seed, options, progress):
             return reply
         raise
+    check_setpoint_unit(history, options.gain, options)
     settings, notes = process_of(history, options)
     columns, gaps = _columns(history)
     request = BacktestRequest(

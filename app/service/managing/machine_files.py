@@ -1,5 +1,6 @@
 """Read a file as the history of a machine, or propose a machine's settings from a file."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from app.files import (
     FilePart,
     History,
     as_name,
+    conversion_factor,
     group_parts,
     ids_of,
     is_other_size,
@@ -80,7 +82,7 @@ def of_process(
     data: bytes, name: str, options: FileOptions, settings: ProcessSettings
 ) -> Production:
     history = read_production(data, name, options, need_times=True)
-    check_fit(history, settings, "process")
+    check_fit(history, settings, options, "process")
     parts = group_parts({LONE: history.readings})
     return Production({LONE: history}, parts, {LONE: {LONE: settings.gain}}, history.notes)
 
@@ -100,7 +102,7 @@ def of_machine(
         )
     histories = {name: in_file[each] for name, each in called.items()}
     for name, history in histories.items():
-        check_fit(history, settings.process(name), "characteristic")
+        check_fit(history, settings.process(name), options, "characteristic")
     parts, order_notes = production_parts(histories, options)
     lists = {
         "Not used, as the machine has no such name or label": [
@@ -113,8 +115,18 @@ def of_machine(
     return Production(histories, parts, gains, file.notes + order_notes + notes)
 
 
-def check_fit(history: History, settings: ProcessSettings, owner: str) -> None:
+def check_fit(
+    history: History, settings: ProcessSettings, options: FileOptions, owner: str
+) -> None:
     """Refuse readings that seem to be of another dimension, or in another unit."""
+    if conversion_factor(history.unit, settings.unit) not in (None, 1):
+        raise InputError(
+            "file",
+            f"the readings of {quote(history.name)} are in {history.unit}, and the {owner} is in "
+            f"{settings.unit}; convert the file, or correct the unit in its heading",
+        )
+    if settings.adjusts:
+        check_setpoint_unit(history, settings.gain, options)
     values = history.values
     unbounded = settings.plausible_range == (None, None)
     if 2 * sum(map(settings.is_plausible, values)) < len(values) or (
@@ -125,6 +137,22 @@ def check_fit(history: History, settings: ProcessSettings, owner: str) -> None:
             f"most readings of {quote(history.name)}, such as {values[0]:g}, are implausible for a "
             f"target of {settings.target:g}; check the column, the unit and the target, or give "
             f"the {owner} a plausible range that holds them",
+        )
+
+
+def check_setpoint_unit(history: History, gain: float, options: FileOptions) -> None:
+    """Refuse set-points in another unit of length than the readings, if the gain ignores that."""
+    factor = float(conversion_factor(history.setpoint_unit, history.unit) or 1)
+    is_confirmed = options.setpoint_column is not None or "gain" in options.model_fields_set
+    if factor == 1 or not gain or is_confirmed:
+        return
+    # Apart from the unit, a gain is about 1 or 2.
+    if abs(math.log(abs(gain) / factor)) > abs(math.log(abs(gain))):
+        raise InputError(
+            "setpoint_column",
+            f"the set-points are in {history.setpoint_unit} and the readings in {history.unit}, "
+            f"so the gain must include the factor {factor:.6g}; correct the gain, confirm it by "
+            "naming the column, or leave them out with --setpoint-column none",
         )
 
 

@@ -15,7 +15,6 @@ from app.files import (
     read_runs,
     read_stages,
 )
-from engine.schema import InputError
 from tests.app.files.writing import noted, outline, read, refusal, triples
 
 LOTS = [[25.012, 25.001, 25.004], [24.998, 25.007, 25.003], [25.0, 24.996, 25.009]]
@@ -60,18 +59,6 @@ def test_limits_in_a_unit_that_cannot_be_converted_are_refused():
     assert read(text, skip_bad=True).usl is None
     assert read("value (deg),usl (°)\n45.1,46").usl == 46
     assert read("value,unit,usl (mm)\n45.1,deg,46").usl == 46
-
-
-@pytest.mark.parametrize("text", ["offset (µm)\n25.01,2", "offset\n25.01,2 µm"])
-def test_set_points_in_another_unit_of_length_must_be_confirmed(text):
-    def setpoint(**options):
-        data = f"value (mm),{text}".encode()
-        return read_production(data, "", FileOptions(**options), need_times=True).readings[0][3]
-
-    with pytest.raises(InputError, match=r"gain must include the factor 0\.001"):
-        setpoint()
-    assert setpoint(setpoint_column="offset") == 2
-    assert setpoint(setpoint_column="none") is None
 
 
 @pytest.mark.parametrize("headings", ["Xbar,R,s", "x̄,R,s", "X-bar,r,S"])
