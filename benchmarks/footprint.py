@@ -60,7 +60,7 @@ async def soak() -> list[Figure]:
             "flat; under 200 MB",
             flat,
         ),
-        Figure("Stored a decision, indexes included", grown / (0.8 * SOAK), None, "bytes"),
+        Figure("Stored per decision, indexes included", grown / (0.8 * SOAK), None, "bytes"),
     ]
 
 

@@ -17,7 +17,7 @@ from benchmarks.coupled import MILL
 from tests.service import Server
 
 TARGET = 25.0
-PARTS_A_LOT = 20
+PARTS_PER_LOT = 20
 CONTROLLERS: dict[str, dict[str, Any]] = {
     "setup": {"kind": "setup"},
     "tracking": {"kind": "tracking", "wear_limit": 1e3},
@@ -33,12 +33,17 @@ CONTROLLERS: dict[str, dict[str, Any]] = {
 
 
 @contextmanager
-def serving(url: str | None = None, *arguments: str, floor: bool = False) -> Iterator[Server]:
+def serving(
+    url: str | None = None, *arguments: str, floor: bool = False, source: Path | None = None
+) -> Iterator[Server]:
+    """`source` is a folder with another version's code."""
     with tempfile.TemporaryDirectory(prefix="lotwise-benchmark-") as folder:
         url = url or f"sqlite:///{folder}/lotwise.db"
         server = Server(url, Path(folder, "log"), *arguments)
         if floor:
             server.command = [sys.executable, "-m", "benchmarks.floor", url, str(server.port)]
+        if source:
+            server.after(f"import sys; sys.path.insert(0, {str(source)!r})")
         try:
             yield server.start()
         finally:
@@ -91,7 +96,7 @@ class Gateway(Connection):
             server.process(name, target=TARGET, controller=CONTROLLERS[kind])
 
     async def post(self) -> float:
-        lot, part = divmod(self._parts, PARTS_A_LOT)
+        lot, part = divmod(self._parts, PARTS_PER_LOT)
         self._parts += 1
         if part == 0:
             self._level = (
@@ -120,7 +125,7 @@ class MachineGateway(Connection):
         self._rng, self._parts, self._level = np.random.default_rng(0), 0, np.zeros(0)
 
     async def post(self) -> float:
-        lot, part = divmod(self._parts, PARTS_A_LOT)
+        lot, part = divmod(self._parts, PARTS_PER_LOT)
         self._parts += 1
         if part == 0:
             self._level = MILL.gains @ self._rng.normal(0, 1, len(self._setpoints))
@@ -149,9 +154,9 @@ async def flat_out(gateways: list[Gateway], parts_each: int) -> float:
 def history_file(parts: int) -> bytes:
     """Simulated lots, like those that a `Gateway` posts."""
     rng, lines = random.Random(parts), ["lot,part,value"]
-    for lot in range(parts // PARTS_A_LOT):
+    for lot in range(parts // PARTS_PER_LOT):
         level = TARGET + rng.gauss(1, 0.5)
-        lines += [f"{lot},{part},{level + rng.gauss(0, 0.5):.4f}" for part in range(PARTS_A_LOT)]
+        lines += [f"{lot},{part},{level + rng.gauss(0, 0.5):.4f}" for part in range(PARTS_PER_LOT)]
     return "\n".join(lines).encode()
 
 

@@ -60,8 +60,8 @@ async def latency() -> list[Figure]:
             floor,
             "ms",
             "the floor",
-            "at most 2.5",
-            own <= 2.5 * floor,
+            "at most 1.8",
+            own <= 1.8 * floor,
         )
         for kind, own in zip(CONTROLLERS, times, strict=True)
     ]
@@ -79,8 +79,18 @@ async def whole_part() -> list[Figure]:
 async def throughput() -> list[Figure]:
     with serving() as ours, serving(floor=True) as bare:
         own, floor = await _rates([_fleet(ours), _fleet(bare, None)])
-    what = "Decisions a second, 50 gateways, one worker"
-    return [Figure(what, own, floor, "/s", "the floor", "at least 0.5", own >= floor / 2)]
+    what = "Decisions per second, 50 gateways, one worker"
+    return [Figure(what, own, floor, "/s", "the floor", "at least 1", own >= floor)]
+
+
+async def on_postgresql() -> list[Figure]:
+    with ExitStack() as stack:
+        postgres = Postgres(fsync="on")
+        stack.callback(postgres.remove)
+        servers = [stack.enter_context(serving(url)) for url in (postgres.new_database(), None)]
+        own, sqlite = await _rates([_fleet(server) for server in servers])
+    what = "Decisions per second on PostgreSQL, one worker"
+    return [Figure(what, own, sqlite, "/s", "on SQLite", "at least 0.6", own >= 0.6 * sqlite)]
 
 
 async def workers() -> list[Figure]:
@@ -91,7 +101,7 @@ async def workers() -> list[Figure]:
             stack.enter_context(serving(postgres.new_database(), "--workers", n)) for n in "21"
         ]
         two, one = await _rates([_fleet(server) for server in servers])
-    return [Figure("Decisions a second on PostgreSQL, two workers", two, one, "/s", "one worker")]
+    return [Figure("Decisions per second on PostgreSQL, two workers", two, one, "/s", "one worker")]
 
 
 async def long_history() -> list[Figure]:
@@ -140,7 +150,7 @@ async def under_other_work() -> list[Figure]:
     disturbed, alone = (1000 * quantiles(times, n=100)[98] for times in (busy, quiet))
     what = "99th percentile at half load, beside an analysis, an export and 50 pollers"
     return [
-        Figure(what, disturbed, alone, "ms", "without them", "at most 3", disturbed <= 3 * alone)
+        Figure(what, disturbed, alone, "ms", "without them", "at most 2", disturbed <= 2 * alone)
     ]
 
 

@@ -63,6 +63,18 @@ def test_polls_of_an_unchanged_process_read_nothing(counted):
     assert counted.reads() == before
 
 
+def test_a_poll_shows_the_latest_decision_and_on_sqlite_needs_no_read_for_it(counted):
+    process = counted.process()
+    before = counted.reads()
+    for part in range(5):
+        assert process.measure(part / 10, part=part) == process.get("/decision")
+    assert (counted.reads() == before) == counted.database_url.startswith("sqlite")
+    latest = process.get("/decision")
+    assert process.measure(0, part=0)["replayed"]
+    assert process.get("/decision") == latest
+    assert process.void(latest["seq"]) == process.get("/decision")
+
+
 def test_a_poll_after_a_write_by_anyone_shows_it(counted):
     """Other pollers keep reads in flight, which began before the write and must not be shared."""
     process, done = counted.process(controller="grubbs"), threading.Event()
