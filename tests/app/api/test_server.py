@@ -43,10 +43,7 @@ def test_a_killed_service_gives_exactly_the_setpoints_of_an_unbroken_run(own_ser
     assert run(interrupt=True) == run(interrupt=False)
 
 
-def test_damaged_state_is_mended_unseen(server):
-    process, twin = server.process(), server.process()
-    for each in (process, twin):
-        each.play(simulated_lots())
+def damage(server, process):
     with (
         Backend(Config(database_url=server.database_url)) as backend,
         backend.database.write() as connection,
@@ -54,7 +51,26 @@ def test_damaged_state_is_mended_unseen(server):
         connection.execute(
             update(processes).where(processes.c.name == process.name).values(state=b"")
         )
+
+
+def test_damaged_state_is_mended_unseen(server):
+    process, twin = server.process(), server.process()
+    for each in (process, twin):
+        each.play(simulated_lots())
+    damage(server, process)
     assert process.measure(1) == twin.measure(1)
+
+
+def test_so_it_is_in_the_middle_of_a_batch(server):
+    sound, damaged, twin = every = [server.process() for _ in range(3)]
+    for each in every:
+        each.measure(1)
+    damage(server, damaged)
+    items = [{"process": each.name, "value": n / 40} for n in range(40) for each in every]
+    answers = ok(server.http.post("/v1/measurements", json={"items": items}))["items"]
+    assert answers[0::3] == answers[1::3] == answers[2::3]
+    for each in (sound, damaged, twin):
+        assert [row["seq"] for row in each.rows()] == list(range(1, 42))
 
 
 MACHINE = {

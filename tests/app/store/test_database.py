@@ -180,6 +180,20 @@ def test_a_locked_database_gives_503_and_the_service_recovers(own_server, new_da
     assert process.measure(1)["seq"] == 1
 
 
+def test_a_connection_that_the_server_has_just_ended_is_replaced_unseen(postgres):
+    url = postgres.new_database()
+    with Backend(Config(database_url=url)) as backend, psycopg.connect(url, autocommit=True) as own:
+        backend.migrate()
+        processes.put(backend, "p", ProcessSettings(target=0), SENT)
+        for seq in (1, 2, 3):
+            assert control.measure(backend, "p", Measurement(value=0), SENT).seq == seq
+            ended = own.execute(
+                "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+                "WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            )
+            assert (True,) in ended.fetchall()
+
+
 def test_a_database_that_is_down_gives_503_and_the_service_recovers(own_server, postgres):
     server = own_server(postgres.new_database()).start()
     process = server.process()
