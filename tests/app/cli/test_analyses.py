@@ -78,10 +78,11 @@ def test_a_backtest_prints_its_conclusion_a_table_settings_to_put_and_then_notes
     assert alone[2:5] == ["0.94", "0", f"{(loss / 240) ** 0.5:.5f}"], "Ppk, scrap, off target"
     settings = ProcessSettings.model_validate_json(next(x for x in lines if x.startswith("{")))
     assert (settings.target, settings.lsl, settings.usl, settings.unit) == (25, 24.98, 25.02, "mm")
-    assert "taken as unadjusted" in lines[2]
+    opening = " ".join(lines[: lines.index("")])  # Where it wraps depends on the terminal.
+    assert "taken as unadjusted" in opening
     assert lines[0].startswith("The best controller is grubbs.")
-    assert "Ppk from 0.94 to 1.67" in " ".join(lines[:2])
-    assert f"target from {alone[4]} to" in " ".join(lines[:2])
+    assert "Ppk from 0.94 to 1.67" in opening
+    assert f"target from {alone[4]} to" in opening
     assert "loss" not in " ".join(lines).lower()
     assert lines[-1].startswith("  Taken from the file")
 
