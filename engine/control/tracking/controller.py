@@ -149,6 +149,9 @@ def _read(tracker: Tracker, reading: Reading) -> list[str]:
         updates.anchor(tracker.bank, reading.deviation)
     elif progress.shifted or leap:
         worn = not (progress.shifted or progress.opening)
+        if progress.shifted and not progress.opening:
+            level = float(tracker.bank.mean[LEVEL] @ tracker.bank.weights())
+            tracker.openings = tracker.openings.jumped(reading.deviation - level)
         updates.relocate(tracker.bank, reading.deviation, worn=worn)
     else:
         surprised = _weigh(tracker, reading)

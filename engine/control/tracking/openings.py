@@ -23,6 +23,8 @@ _PRIOR_ODDS = np.array([4.0, 2.0, 1.0])
 """Afresh leads, since keeping the wear wrongly puts a whole lot's wear into a first part."""
 _KEPT = 0.95
 """The share of the record that is kept at each lot, so it rests on the last twenty or so."""
+_ODD_MISS = 5.0
+"""Times the usual miss, beyond which a lot's first reading is an accident or a change of habit."""
 
 
 class Openings(NamedTuple):
@@ -47,9 +49,23 @@ class Openings(NamedTuple):
 
     def scored(self, bank: Bank, misses: Floats) -> "Openings":
         noise = float((bank.squares / bank.degrees) @ bank.weights())
-        added = (1.0, *(misses**2).tolist(), noise)
+        squares = misses**2
+        if self.lots:
+            usual = self.variances + self.noise / self.lots
+            is_stale = squares[REFIXTURED] > _ODD_MISS**2 * usual[REFIXTURED]
+            # One far-off lot must not outweigh the record of all the others.
+            squares = np.minimum(squares, _ODD_MISS**2 * usual.min())
+        else:
+            is_stale = False
+        added = (1.0, *squares.tolist(), noise)
         sums = [_KEPT * old + new for old, new in zip(self, added, strict=False)]
-        return Openings._make([*sums, self.setups, self.unworn])
+        # After a tool change that nobody reported, the wear is stale and so is `unworn`. Starting
+        # it again makes that forecast stay where the machine now is.
+        return Openings._make([*sums, 0.0 if is_stale else self.setups, self.unworn])
+
+    def jumped(self, size: float) -> "Openings":
+        """A jump within a lot, such as a chipped edge, stays for as long as the wear does."""
+        return self._replace(unworn=self.unworn + size)
 
     def with_setup(self, unworn: float) -> "Openings":
         setups = _KEPT * self.setups + 1

@@ -83,6 +83,29 @@ def test_a_preset_keeps_what_the_lots_have_kept(keeps_wear, keeps_setup):
     assert np.sqrt(np.mean((presets - known[:, 0])[20:] ** 2)) < 2
 
 
+def staying_tool(lots):
+    """Lots that are only labels: the tool stays, and nothing is set up anew."""
+    wear = 0.4 * np.arange(lots * 10).reshape(lots, 10)
+    return wear + np.random.default_rng(1).normal(size=wear.shape)
+
+
+@pytest.mark.parametrize(
+    ("odd_lots", "change"),
+    [(slice(10, 11), 150), (slice(10, None), -40)],
+    ids=["one lot far off", "a tool change that nobody reported"],
+)
+def test_one_surprise_does_not_spoil_the_presets_after_it(odd_lots, change):
+    lots = staying_tool(18)
+    lots[odd_lots] += change
+    misses = (lots - controlled(TRACKING, SETTINGS, lots))[12:, 0]
+    assert np.abs(misses).max() < 5
+
+
+def test_a_confirmed_jump_stays_corrected_where_the_tool_stays():
+    events = [*events_of(staying_tool(9)), Start(9, "shift"), Reading(86), Reading(87), Start(10)]
+    assert play(events).next_offset == pytest.approx(87, abs=3)
+
+
 def test_smooth_wear_is_not_carried_into_a_lot_with_a_new_tool():
     age = np.arange(120.0)
     lots = np.array([start + 20 * np.log1p(age / 5) + (age / 40) ** 3 for start in (32, 49, 38)])
