@@ -67,9 +67,31 @@ def predicted(layout: Layout, state: State, name: str) -> float | None:
     return attribute.expected(layout, state.gaps, name, forecasts)
 
 
-def follow_jump(layout: Layout, state: State, event: Event, names: Collection[str]) -> None:
-    if names:
-        moved = layout.moving(names)
+def follow_jump(
+    layout: Layout,
+    state: State,
+    event: Event,
+    names: Collection[str],
+    verdicts: Mapping[str, Verdict],
+) -> None:
+    """Follow the jumps of these characteristics, each as a jump of its offsets or of its gap.
+
+    It is the gap that has jumped if the same part's other readings show the offsets to be in place.
+    """
+    if not names:
+        return
+    in_place = layout.moving(
+        name
+        for name, gauge in state.gauges.items()
+        if name not in names
+        and (verdicts[name] == "used" if name in verdicts else gauge.is_of_last_part)
+    )
+    alone = [name for name in names if layout.moving([name]) <= in_place]
+    alone = alone if attribute.are_redundant(layout, alone) else []
+    for name in alone:
+        state.gauges[name] = check.started(state.gauges[name])
+    state.gaps = state.gaps.without(alone)
+    if moved := layout.moving(name for name in names if name not in alone):
         _start(layout, state, event, [name for name in layout.offsets if name in moved], "shift")
 
 
@@ -87,7 +109,8 @@ def learn(
         name: layout.characteristics[name].deviation(value, applied)
         for name, value in values.items()
     }
-    follow_jump(layout, state, event, [name for name in verdicts if verdicts[name] == "moved"])
+    moved = [name for name in verdicts if verdicts[name] == "moved"]
+    follow_jump(layout, state, event, moved, verdicts)
     for name, verdict in verdicts.items():
         gauge = state.gauges[name]
         state.gauges[name] = check.after(gauge, verdict, values[name], deviations[name], late=late)
@@ -240,9 +263,6 @@ def _restart(layout: Layout, state: State, event: Event, restarts: Mapping[str, 
         state.gauges[name] = Gauge()
         if name in event.resized:
             state.readings[name] = Readings()
-    gaps = state.gaps
-    state.gaps = Gaps(
-        {name: size for name, size in gaps.sizes.items() if name not in names},
-        {name: count for name, count in gaps.readings.items() if name not in names},
-        {name: size for name, size in gaps.compromise.items() if name not in restarts},
-    )
+    gaps = state.gaps.without(names)
+    compromise = {name: size for name, size in gaps.compromise.items() if name not in restarts}
+    state.gaps = Gaps(gaps.sizes, gaps.readings, compromise)

@@ -78,7 +78,7 @@ def replay(
     verdicts = {name: verdict for name, verdict in known.items() if name not in voided}
     # The jump that a voided reading confirmed was followed, and later readings rest on it.
     followed = [name for name, verdict in known.items() if name in voided and verdict == "moved"]
-    learning.follow_jump(layout, state, event, followed)
+    learning.follow_jump(layout, state, event, followed, verdicts)
     if verdicts:
         applied = {name: decision.applied.get(name, 0.0) for name in layout.offsets}
         learning.count_cycles(layout, state, event)

@@ -13,7 +13,7 @@ work on a part that brings only some characteristics:
 Errors here are in each offset's controller's units: the set-point's, times `Offset.gain`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import field
 
 import numpy as np
@@ -32,10 +32,12 @@ GAP_MEMORY_AT_SETUP = 3
 """A new setup may have other gaps, so the old ones count as no more readings than this."""
 _SAFE_SHARE = 0.75
 """A gap may use this share of the room between a target and a limit before the others give way."""
-_UNSAFE_WEIGHT = 10.0
-"""What lies beyond that share counts as so many times its size."""
+_UNSAFE_WEIGHT = 1000.0
+"""What lies beyond that share counts as so many times its size: in effect, it is a limit."""
 _RELIEF_ROUNDS = 8
 """Each round adds the characteristics that the last one pushed beyond the safe share."""
+_SLIGHT_GAP = 0.05
+"""Of the tolerance width. A gap this small is not to blame for a reject: its target is."""
 _CACHED_SOLUTIONS = 256
 
 
@@ -51,6 +53,14 @@ class Gaps:
     def started(self) -> "Gaps":
         readings = {name: min(n, GAP_MEMORY_AT_SETUP) for name, n in self.readings.items()}
         return Gaps(self.sizes, readings, self.compromise)
+
+    def without(self, names: Collection[str]) -> "Gaps":
+        """Forget these gaps. Each is learned again, in full, from its next reading."""
+        return Gaps(
+            {name: size for name, size in self.sizes.items() if name not in names},
+            {name: count for name, count in self.readings.items() if name not in names},
+            self.compromise,
+        )
 
 
 def expected(layout: Layout, gaps: Gaps, name: str, errors: Mapping[str, float]) -> float:
@@ -81,6 +91,14 @@ def errors_of(
         for name, change, shown in zip(layout.offsets, changes, informed, strict=True)
         if shown
     }
+
+
+def are_redundant(layout: Layout, names: Collection[str]) -> bool:
+    """Whether the other characteristics would still tell every offset from the others."""
+    if layout.is_one_to_one:
+        return False
+    others = _gains(layout)[[name not in names for name in layout.adjusted]]
+    return bool(np.linalg.matrix_rank(others) == len(layout.offsets))
 
 
 def updated(
@@ -131,6 +149,7 @@ def conflicts(layout: Layout, gaps: Gaps) -> tuple[str, ...]:
         name
         for name, size in left.items()
         if gaps.readings[name] > 1
+        and abs(size) * own[name].precision > _SLIGHT_GAP
         and own[name].settings.is_reject(own[name].settings.target + size)
     ]
     if not outside:

@@ -43,6 +43,11 @@ class Gauge:
     doubt: float = 0.0
     """The recent share of readings that were set aside."""
 
+    @property
+    def is_of_last_part(self) -> bool:
+        """Whether the last part made gave a reading that was learned from."""
+        return not (self.cycles or self.outliers.opening or self.outliers.suspect is not None)
+
     def after(self, cycles: int) -> "Gauge":
         waiting = self.cycles + cycles
         return Gauge(
