@@ -1,5 +1,7 @@
 """Refusals that a user can act on. The API shows them as problem documents, commands as a line."""
 
+from concurrent.futures import BrokenExecutor
+
 from pydantic import ValidationError
 
 from engine.schema import InputError
@@ -52,6 +54,8 @@ def explained(error: Exception) -> str | None:
     """One line for a command's user. None for a fault in the program."""
     if isinstance(error, ValidationError):
         return str(refusal_of(error))
+    if isinstance(error, BrokenExecutor):
+        return "One of its processes was ended, perhaps for lack of memory; run it again."
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     return str(error) if isinstance(error, RefusalError | StartupError | InputError) else None

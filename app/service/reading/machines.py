@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from app.service import times
-from app.service.backend import Backend, machine_settings_of
+from app.service.backend import Backend, layout_of, machine_settings_of
 from app.service.paging import Page
 from app.service.reading.history import HistoryFilter, decision_at, window_of
 from app.service.reading.status import (
@@ -24,8 +24,6 @@ from engine.control.machine import CharacteristicSettings, MachineSettings, Offs
 from engine.control.registry import ControllerSettings
 from engine.control.settings import MachineGuards
 from engine.schema import Model
-
-_NAMED_IN_A_WARNING = 3
 
 
 class OffsetStatus(OffsetSettings):
@@ -153,13 +151,8 @@ def _status(row: StatusRow, members: Sequence[StatusRow]) -> MachineStatus:
         )
         for key, own in settings.characteristics.items()
     }
-    bare = [
-        key
-        for key, own in settings.characteristics.items()
-        if own.moved_by and own.lsl is None and own.usl is None
-    ]
-    more = " and others" if bare[_NAMED_IN_A_WARNING:] else ""
-    unprotected = f" on {', '.join(bare[:_NAMED_IN_A_WARNING])}{more}" if bare else None
+    layout = layout_of(row)
+    adjusted = {key: layout.characteristics[key].settings for key in layout.adjusted}
     return MachineStatus(
         machine=name,
         cause=facts.get("cause"),
@@ -179,7 +172,7 @@ def _status(row: StatusRow, members: Sequence[StatusRow]) -> MachineStatus:
         seed=settings.seed,
         shadow=settings.shadow,
         guards=settings.guards,
-        **standing_of(row, facts, settings.controller, unprotected),
+        **standing_of(row, facts, settings.controller, adjusted),
     )
 
 

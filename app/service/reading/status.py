@@ -1,7 +1,7 @@
 """The status of processes and their lots."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, Generic, Literal, TypeVar
 
@@ -19,6 +19,7 @@ from app.store import entries, lots, processes
 from app.store.lots import Lot
 from app.store.rows import StatusRow
 from engine.control.events import COUNTED, REASONS, Action
+from engine.control.layout import LONE
 from engine.control.machine import CharacteristicProcess
 from engine.control.registry import CONTROLLERS, ControllerSettings
 from engine.control.settings import Guards, ProcessSettings
@@ -40,10 +41,15 @@ _CONFLICTS = (
     "The last {} parts were refused with a 409, as their ids or keys had been used with other "
     "values. Nothing is being controlled. If a part counter has restarted, open a new lot."
 )
-NO_TOLERANCE = (
+_NO_TOLERANCE = (
     "There is no tolerance{}, so the machine is less protected: a wrong reading or a wrong gain "
     "can move it further before it is stopped. Give lsl and usl."
 )
+_TARGET_ON_A_LIMIT = (
+    "The target{} is on a tolerance limit. Lotwise aims at the target, so half of the parts will "
+    "be out of tolerance. For a size such as 25 +0.02/0, give the target 25.01."
+)
+_NAMED_IN_A_WARNING = 3
 
 
 class ListQuery(Message):
@@ -240,17 +246,26 @@ def totals_of(tally: Tally) -> dict[str, Any]:
     }
 
 
+def _tolerance_warnings(adjusted: Mapping[str, ProcessSettings]) -> Iterator[str]:
+    bare = [name for name, own in adjusted.items() if own.lsl is None and own.usl is None]
+    on_a_limit = [name for name, own in adjusted.items() if own.target in (own.lsl, own.usl)]
+    for sentence, word, names in (
+        (_NO_TOLERANCE, "on", bare),
+        (_TARGET_ON_A_LIMIT, "of", on_a_limit),
+    ):
+        if names:
+            listed = ", ".join(names[:_NAMED_IN_A_WARNING])
+            more = " and others" if names[_NAMED_IN_A_WARNING:] else ""
+            yield sentence.format(listed and f" {word} {listed}{more}")
+
+
 def standing_of(
     row: StatusRow,
     facts: Mapping[str, Any],
     controller: ControllerSettings,
-    unprotected: str | None,
+    adjusted: Mapping[str, ProcessSettings],
 ) -> dict[str, Any]:
-    """The fields of `Standing`.
-
-    `unprotected` is None if there is a tolerance. Otherwise it is the text that names the
-    characteristics without one in the warning, or "" for a process.
-    """
+    """The fields of `Standing`. `adjusted` has the characteristics that offsets move."""
     reason, cause = row.reason or "start", facts.get("cause")
     # Hide the controller's flags after a broken loop, because its readings were misleading.
     misled = reason in ("unresponsive", "gauge")
@@ -261,8 +276,7 @@ def standing_of(
         warnings.append(_LATE)
     if row.machine_conflicts >= CONFLICTS_WARNING:
         warnings.append(_CONFLICTS.format(row.machine_conflicts))
-    if unprotected is not None:
-        warnings.append(NO_TOLERANCE.format(unprotected))
+    warnings += _tolerance_warnings(adjusted)
     return {
         "revision": row.revision,
         "status": "stopped" if row.action == "stop" else "running" if row.action else "idle",
@@ -309,7 +323,7 @@ def _process_status(row: StatusRow) -> ProcessStatus:
         reported = (
             bool(settings.gains) and settings.gains.keys() <= facts.get("confirmed", {}).keys()
         )
-    unprotected = "" if settings.adjusts and not settings.tolerance_width else None
+    adjusted = {LONE: settings} if settings.adjusts else {}
     outlook = json.loads(row.outlook or "{}")
     return ProcessStatus(
         process=row.name,
@@ -321,7 +335,7 @@ def _process_status(row: StatusRow) -> ProcessStatus:
         risk=row.risk,
         wear=outlook.get("wear"),
         parts_left=outlook.get("parts_left", outlook.get("cycles_left")),
-        **standing_of(row, facts, settings.controller, unprotected),
+        **standing_of(row, facts, settings.controller, adjusted),
         **latest_of(row),
         **{name: getattr(settings, name) for name in ProcessSettings.model_fields}
         | {"target": settings.given_target},

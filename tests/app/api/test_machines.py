@@ -323,3 +323,12 @@ def test_a_machines_capability_is_that_of_its_characteristics_worst_first(server
     assert "own" in problem(server.http.get(f"{machine.path}/capability?usl=3"), 422)
     assert "no readings" in problem(server.http.get(f"{Machine(server).path}/capability"), 422)
     problem(server.http.get("/v1/machines/nowhere/capability"), 404)
+
+
+def test_a_target_on_a_limit_draws_a_warning_where_it_is_aimed_at(server):
+    sizes = SETTINGS["characteristics"]
+    sizes = sizes | {"od": sizes["od"] | {"lsl": 40}, "runout": {"target": 0, "lsl": 0, "usl": 1}}
+    [warning] = Machine(server, characteristics=sizes).get()["warnings"]
+    assert warning.startswith("The target of od is on a tolerance limit.")
+    [warning] = server.process(target=25, lsl=25, usl=25.02).get()["warnings"]
+    assert warning.startswith("The target is on a tolerance limit.")
