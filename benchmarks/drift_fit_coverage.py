@@ -39,7 +39,7 @@ SCENARIOS = {
     "40 runs of 25": Scenario(runs=40, readings=25),
     "Gauge 20 times sharper than a step's wear": Scenario(measurement_sd=0.05),
     "Gauge 4 times blunter": Scenario(measurement_sd=4.0),
-    "Wear in bursts (shape 0.01 a cycle)": Scenario(variance=4.0),
+    "Wear in bursts (shape 0.01 per cycle)": Scenario(variance=4.0),
     "Downwards from 25 mm": Scenario(
         mean=-2e-4, variance=1e-7, measurement_sd=5e-4, start_level=25.0, reset_sd=1e-3
     ),

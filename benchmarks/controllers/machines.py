@@ -1,4 +1,4 @@
-"""Simulated machines. The noise has standard deviation 1, so a loss of 1 a part is perfection."""
+"""Simulated machines. The noise has standard deviation 1, so a loss of 1 per part is perfection."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ class Scenario:
     delay: int = 0
 
     def simulate(self, seed: int) -> Floats:
-        """Deviations with no correction, a row a lot."""
+        """Deviations with no correction, one row per lot."""
         rng = np.random.default_rng([seed, *self.name.encode()])
         shape = (self.lots, self.parts)
         offsets = rng.normal(self.mu, self.offset_sd, (self.lots, 1))

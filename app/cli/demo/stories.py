@@ -61,7 +61,7 @@ def _lathe(client: Client, prefix: str) -> None:
         [lot["lot"], lot["setpoint"], round(lot["wear_rate"], 5), lot["out_of_tolerance"]]
         for lot in gateway.get("/lots")["items"]
     ]
-    print_table(["lot", "last set-point", "wear a part (true: 0.0006)", "out of tolerance"], rows)
+    print_table(["lot", "last set-point", "wear per part (true: 0.0006)", "out of tolerance"], rows)
     _compare(gateway, "tracking", settings, lots)
 
 

@@ -44,14 +44,14 @@ export function inspectionCharts({ intervals: plans, best_interval: best, best_t
       label: "Cost against the interval",
       caption: "Bars are two standard errors of the simulation either side.",
       x,
-      y: { label: "Cost a cycle" },
+      y: { label: "Cost per cycle" },
       layers: [cheapest, ...totals],
     },
     {
       label: "What the cost is made of",
       caption: thresholds.length > 1 && `At the best threshold, ${best_threshold}.`,
       x,
-      y: { label: "Cost a cycle", min: 0 },
+      y: { label: "Cost per cycle", min: 0 },
       layers: [cheapest, ...parts],
     },
   ];

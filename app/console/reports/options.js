@@ -223,7 +223,7 @@ export const ANALYSES = {
       required(
         "costs.deviation",
         "Cost of deviation",
-        "Of a cycle one unit off target; it grows squared.",
+        "Per cycle at one unit off target. It grows with the square of the distance.",
       ),
       required("costs.adjustment", "Cost of a stop", "With its readjustment."),
       required("costs.inspection", "Cost of a reading"),

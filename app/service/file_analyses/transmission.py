@@ -20,7 +20,7 @@ from engine.schema import InputError, Seed
 
 class TransmissionOptions(AnalysisOptions):
     measurement_sd: str | None = None
-    """The gauge's standard deviation: one number, or one a stage with commas between them."""
+    """The gauge's standard deviation: one number, or one per stage with commas between them."""
     method: Method = "moments"
     interval: IntervalMethod = "delta"
     level: Level = 0.95
@@ -64,7 +64,7 @@ def _gauges(text: str) -> float | list[float]:
     if is_ambiguous or not gauges or not all(0 <= gauge < float("inf") for gauge in gauges):
         raise InputError(
             "measurement_sd",
-            "give one number of 0 or more, or one a stage, each with a decimal point, "
+            "give one number of 0 or more, or one per stage, each with a decimal point, "
             "as 0.002 or 0.002,1.0",
         )
     return gauges if len(gauges) > 1 else gauges[0]
