@@ -180,7 +180,7 @@ export const ANALYSES = {
       field(
         "measurement_sd",
         "Gauge standard deviation",
-        "One, or one a stage with spaces between.",
+        "One, or one per stage with spaces between.",
         "numbers",
       ),
     ],
