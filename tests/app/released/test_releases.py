@@ -11,7 +11,15 @@ import pytest
 from app.config import Config
 from app.service.backend import Backend
 from app.service.operations import copying
-from tests.app.released.freeze import FOLDER, go_on, stored, surface
+from tests.app.released.freeze import (
+    FOLDER,
+    Machine,
+    go_on,
+    machine_goes_on,
+    machine_stored,
+    stored,
+    surface,
+)
 from tests.reference import ROOT
 from tests.service import Process
 
@@ -53,7 +61,9 @@ def test_its_database_survives_kills_while_migrating_and_goes_on(
         url = other
     # The migration is killed after each of its changes in turn, before it is let through.
     killing = [sys.executable, "-m", "tests.app.released.killed_migrations", url]
-    assert int(subprocess.check_output(killing, cwd=ROOT, timeout=240)) > 10
+    kills = int(subprocess.check_output(killing, cwd=ROOT, timeout=240))
+    is_first = release.name == "0.1.0"
+    assert kills > 10 or not is_first  # A later release may need no migration.
     answers = json.loads(gzip.decompress((release / "answers.json.gz").read_bytes()))
     server = own_server(url).start()
     server.http.auth = ("", answers["key"])
@@ -63,6 +73,13 @@ def test_its_database_survives_kills_while_migrating_and_goes_on(
         for now, then in zip(go_on(process), expected["next"], strict=True):
             assert (now["seq"], now["code"] == 4) == (then["seq"], then["code"] == 4)
             # A twentieth of the noise: room for another random stream, and none for lost history.
-            # `tracking` has a better model now. Lost history would move it by 3 noise sd.
-            room = 0.25 if name == "tracking" else 0.05
+            # `tracking` has a better model than in 0.1.0. Lost history would move it by 3 noise sd.
+            room = 0.25 if name == "tracking" and is_first else 0.05
             assert now["setpoint"] == pytest.approx(then["setpoint"], abs=room)
+    for name, expected in answers.get("machines", {}).items():
+        machine = Machine(server.http, name)
+        assert_holds(machine_stored(machine), expected["stored"])
+        for now, then in zip(machine_goes_on(machine), expected["next"], strict=True):
+            assert (now["seq"], now["replayed"]) == (then["seq"], then["replayed"])
+            assert (now["code"] == 4) == (then["code"] == 4)
+            assert now["setpoints"] == pytest.approx(then["setpoints"], abs=0.05)
