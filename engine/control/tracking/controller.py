@@ -130,7 +130,7 @@ def _expect_opening(tracker: Tracker) -> None:
     else:
         _go_on(tracker, kind, 0.0)
     if not tracker.progress.new_tool:
-        bank.mean[LEVEL] += record.chances @ (forecasts - forecasts[kind])
+        bank.mean[LEVEL] += record.blend(forecasts, kind)
 
 
 def _read(tracker: Tracker, reading: Reading) -> list[str]:

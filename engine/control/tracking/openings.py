@@ -5,7 +5,7 @@
     onward       both, and the new setup may add to them
 
 Each kind forecasts every lot's first reading, and is weighed by how far it has missed. The filters
-follow the likeliest kind, and a pre-set is the weighted mean of all three.
+follow the likeliest kind, and a pre-set is the weighted mean of those that are near it.
 
 The filters do not decide this. They are weighed by every reading, so whichever fits best within a
 lot would win, whatever it supposed about the gaps between lots.
@@ -66,6 +66,17 @@ class Openings(NamedTuple):
     def jumped(self, size: float) -> "Openings":
         """A jump within a lot, such as a chipped edge, stays for as long as the wear does."""
         return self._replace(unworn=self.unworn + size)
+
+    def blend(self, forecasts: Floats, kind: int) -> float:
+        """What to add to this kind's forecast, to allow for the chances of the others.
+
+        One that is far away is left out: a small share of it would be a large move on a guess.
+        """
+        if not self.lots:
+            return 0.0
+        apart = forecasts - forecasts[kind]
+        is_near = apart**2 <= _ODD_MISS**2 * (self.variances[kind] + self.noise / self.lots)
+        return float(self.chances @ (apart * is_near))
 
     def with_setup(self, unworn: float) -> "Openings":
         setups = _KEPT * self.setups + 1
