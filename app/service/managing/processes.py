@@ -49,7 +49,7 @@ def put(
     expected: Expected = None,
     dry_run: bool = False,
 ) -> bool:
-    """Create or replace the settings, and return True if created. For a dry run, use `tried`."""
+    """Create or replace the settings, and return True if created. For a dry run, use `preview`."""
     with backend.database.write() as connection:
         if expected is not None and processes.find(connection, name) is None:
             raise RefusalError("changed", "it does not exist; leave the header out", "If-Match")

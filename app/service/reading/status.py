@@ -1,7 +1,7 @@
 """The status of processes and their lots."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from typing import Any, Generic, Literal, TypeVar
 
@@ -11,10 +11,10 @@ from sqlalchemy import Connection
 from app.errors import RefusalError
 from app.service import times
 from app.service.backend import Backend, machine_settings_of, settings_of
-from app.service.loop.locking import LATENESS_WARNING
 from app.service.loop.messages import Flag, Message
 from app.service.paging import DEFAULT_LIMIT, Limit, Page, Paging
 from app.service.reading.pace import pace_of
+from app.service.reading.warnings import status_warnings
 from app.store import entries, lots, processes
 from app.store.lots import Lot
 from app.store.rows import StatusRow
@@ -30,26 +30,6 @@ from engine.schema import Id, Model
 SettingsT = TypeVar("SettingsT")
 
 _Z_95 = 1.959964
-CONFLICTS_WARNING = 5
-"""Warn after this many parts in a row get a 409. One or two may be typing mistakes, but more
-suggest that a part counter has restarted."""
-_LATE = (
-    "Late parts keep coming for a closed lot, and move nothing. If that job has come back, "
-    "open its lot again with reopen true."
-)
-_CONFLICTS = (
-    "The last {} parts were refused with a 409, as their ids or keys had been used with other "
-    "values. Nothing is being controlled. If a part counter has restarted, open a new lot."
-)
-_NO_TOLERANCE = (
-    "There is no tolerance{}, so the machine is less protected: a wrong reading or a wrong gain "
-    "can move it further before it is stopped. Give lsl and usl."
-)
-_TARGET_ON_A_LIMIT = (
-    "The target{} is on a tolerance limit. Lotwise aims at the target, so half of the parts will "
-    "be out of tolerance. For a size such as 25 +0.02/0, give the target 25.01."
-)
-_NAMED_IN_A_WARNING = 3
 
 
 class ListQuery(Message):
@@ -246,19 +226,6 @@ def totals_of(tally: Tally) -> dict[str, Any]:
     }
 
 
-def _tolerance_warnings(adjusted: Mapping[str, ProcessSettings]) -> Iterator[str]:
-    bare = [name for name, own in adjusted.items() if own.lsl is None and own.usl is None]
-    on_a_limit = [name for name, own in adjusted.items() if own.target in (own.lsl, own.usl)]
-    for sentence, word, names in (
-        (_NO_TOLERANCE, "on", bare),
-        (_TARGET_ON_A_LIMIT, "of", on_a_limit),
-    ):
-        if names:
-            listed = ", ".join(names[:_NAMED_IN_A_WARNING])
-            more = " and others" if names[_NAMED_IN_A_WARNING:] else ""
-            yield sentence.format(listed and f" {word} {listed}{more}")
-
-
 def standing_of(
     row: StatusRow,
     facts: Mapping[str, Any],
@@ -272,11 +239,7 @@ def standing_of(
     flags = [] if misled else json.loads(row.details or "{}").get("flags", [])
     wording = CONTROLLERS[controller.kind].flags
     warnings = [wording.get(flag, flag) for flag in flags] + facts.get("warnings", [])
-    if row.machine_lateness >= LATENESS_WARNING:
-        warnings.append(_LATE)
-    if row.machine_conflicts >= CONFLICTS_WARNING:
-        warnings.append(_CONFLICTS.format(row.machine_conflicts))
-    warnings += _tolerance_warnings(adjusted)
+    warnings += status_warnings(row, adjusted)
     return {
         "revision": row.revision,
         "status": "stopped" if row.action == "stop" else "running" if row.action else "idle",
