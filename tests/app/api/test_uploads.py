@@ -4,6 +4,8 @@ from html import escape
 
 import pytest
 
+from app.reports import report_of
+from app.service.file_analyses.backtest import BacktestFileReply
 from tests.app.cli.commands import EXAMPLES, grouped, reply, rows_of
 from tests.examples import simulated_lots
 from tests.service import Process, Server, ok, problem
@@ -119,7 +121,11 @@ def test_an_upload_answers_with_the_reports_page_on_request(http, kind):
     assert page.headers["content-security-policy"].startswith("sandbox")
     found = ok(upload(http, kind, content, **query))
     # A backtest's reply speaks of the loss, and its report of what follows from it.
-    said = f"best controller is {found['best']}" if kind == "backtest" else found["conclusion"]
+    said = found["conclusion"]
+    if kind == "backtest":
+        reply = BacktestFileReply.model_validate(found)
+        said = report_of(reply).conclusion
+        assert f"best controller is {reply.best}" in said
     assert escape(said) in page.text
     assert "&lt;b&gt;.csv" in page.text
     assert "<b>" not in page.text
